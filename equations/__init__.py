@@ -1,0 +1,1 @@
+"""The built-in methodologies, one TOML file per document."""

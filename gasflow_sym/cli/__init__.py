@@ -1,0 +1,1 @@
+"""The `gasflow` command. A command imports what it needs when it runs, so that `--help` stays quick."""

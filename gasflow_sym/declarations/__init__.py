@@ -1,0 +1,1 @@
+"""Reading methodology files and resolving them into equation graphs. Imports neither SymPy nor Numba."""

@@ -1,0 +1,1 @@
+"""Stating, propagating and reporting uncertainty, after JCGM 100 and 101."""

@@ -1,0 +1,1 @@
+"""Output of `gasflow generate`. Do not edit."""

@@ -1,0 +1,106 @@
+"""Sensitivities: SymPy's partial derivatives, chained forward through the definitions that were kept apart."""
+
+import sympy as sp
+
+from gasflow_sym.codegen.algebra import Algebra, Definition
+from gasflow_sym.codegen.operators import OPAQUE, Select, operator_of, size
+
+_LARGEST_SIMPLIFIED = 600
+
+
+class Derivatives:
+    """Adds a definition for the slope of each kept symbol, by each column that it depends on."""
+
+    def __init__(self, algebra: Algebra, outputs: list[sp.Expr]) -> None:
+        self._algebra = algebra
+        self._columns = [algebra.symbol(name) for name in algebra.graph.columns]
+        self._slopes: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]] = {column: {column: sp.S.One} for column in self._columns}
+        self._switched: set[sp.Symbol] = set()  # slopes that a condition can turn to exactly 0
+        self.singular: set[sp.Symbol] = set()  # columns by which the slope can be infinite at a finite value
+        self._defined = dict(algebra.definitions)
+        needed = set().union(*map(_varying, outputs))
+        for symbol, definition in reversed(self._defined.items()):
+            if symbol in needed:
+                needed |= _varying(definition.expression)
+        for symbol, definition in self._defined.items():
+            if symbol in needed:
+                self._add(symbol, definition.expression)
+
+    def of(self, output: sp.Expr) -> list[sp.Expr]:
+        """The slope of an output by each column."""
+        slopes = self._differentiate(output, output)
+        return [slopes.get(column, sp.S.Zero) for column in self._columns]
+
+    def _add(self, symbol: sp.Symbol, expression: sp.Expr) -> None:
+        self._slopes[symbol] = {}
+        for column, slope in self._differentiate(expression, symbol).items():
+            if slope == 0:
+                continue
+            named = sp.Symbol(self._algebra.names.fresh(f"d_{symbol}_d_{column}"))
+            self._algebra.definitions[named] = Definition(slope)
+            self._slopes[symbol][column] = named
+            if slope.has(Select) or slope.free_symbols & self._switched:
+                self._switched.add(named)
+            if operator_of(expression) in ("sqrt", "**"):
+                self.singular.add(column)
+
+    def _differentiate(self, expression: sp.Expr, own: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        operator, arguments = operator_of(expression), expression.args
+        if isinstance(expression, Select):
+            return self._either(arguments[0], arguments[1], arguments[2])
+        if operator == "abs":
+            return self._either(OPAQUE["<"](arguments[0], 0), -arguments[0], arguments[0])
+        if operator in ("min", "max"):
+            # At a tie the varying side's slope is taken, so that the uncertainty is not understated.
+            first, second = sorted(arguments, key=self._algebra.simplify.is_constant)
+            return self._either(OPAQUE["<=" if operator == "min" else ">="](first, second), first, second)
+        if operator is not None:
+            partials = zip(_outer_partials(operator, own, *arguments), arguments, strict=True)
+            return self._chained([(outer, self._differentiate(inner, inner)) for outer, inner in partials], True)
+        used = sorted(expression.free_symbols & self._slopes.keys(), key=str)
+        return self._chained([(sp.diff(expression, symbol), self._slopes[symbol]) for symbol in used], False)
+
+    def _either(self, condition: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        # Each case is differentiated alone, so that a NaN in the one not taken cannot leak in.
+        first, second = self._differentiate(then, then), self._differentiate(otherwise, otherwise)
+        either = [column for column in self._columns if column in first or column in second]
+        return {column: Select(condition, first.get(column, 0), second.get(column, 0)) for column in either}
+
+    def _chained(self, links: list[tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]], steep: bool) -> dict[sp.Symbol, sp.Expr]:
+        slopes = {}
+        for column in self._columns:
+            terms = [self._product(outer, inner[column], steep) for outer, inner in links if column in inner]
+            if terms:
+                total = sp.Add(*terms)
+                slopes[column] = self._algebra.simplify(total) if size(total) <= _LARGEST_SIMPLIFIED else total
+        return slopes
+
+    def _product(self, outer: sp.Expr, inner: sp.Expr, steep: bool) -> sp.Expr:
+        if steep and inner.free_symbols & self._switched:
+            # Below 0, sqrt(max(0, x)) is flat: its slope is 0, not infinity times 0.
+            return Select(OPAQUE["=="](inner, 0), 0, outer * inner)
+        return outer * inner
+
+
+def _varying(expression: sp.Expr) -> set[sp.Symbol]:
+    """The symbols that the value depends on, conditions aside."""
+    if isinstance(expression, Select):
+        return _varying(expression.args[1]) | _varying(expression.args[2])
+    return expression.free_symbols
+
+
+def _outer_partials(function: str, value: sp.Expr, *arguments: sp.Expr) -> list[sp.Expr]:
+    """The slope of a function by each argument, in terms of its own value where that saves computing it again."""
+    first = arguments[0]
+    match function:
+        case "sqrt":
+            return [1 / (2 * value)]
+        case "exp":
+            return [value]
+        case "log":
+            return [1 / first]
+        case "sin":
+            return [OPAQUE["cos"](first)]
+        case "cos":
+            return [-OPAQUE["sin"](first)]
+    return [arguments[1] * OPAQUE["**"](first, arguments[1] - 1), value * OPAQUE["log"](first)]

@@ -1,0 +1,120 @@
+"""A formula as its author wrote it: order of terms, brackets and digits are all kept."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    text: str
+
+    @property
+    def value(self) -> Fraction:
+        return Fraction(self.text)
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    """A symbol. Until it is expanded it may hold indices, as in `MM_{k}`."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """An operator or function applied to operands.
+
+    Numbers: `+ - * / **`, `neg`, the FUNCTIONS, `sum` (the terms of an expanded sum), `if` (condition, then, else),
+    `indicator` (a condition as 1 or 0) and `nan`. Conditions: the COMPARISONS, `and`, `or`, `not`, `known`,
+    `truth` (a number that is not 0), `true` and `false`. `()` is a bracket round either.
+    """
+
+    operator: str
+    operands: tuple["Node", ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Sum:
+    """`sum(body for index in over)`, before it is expanded."""
+
+    body: "Node"
+    index: str
+    over: str
+
+
+Node: TypeAlias = Number | Name | Operation | Sum
+
+FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "min", "max", "abs")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+NAN, TRUE, FALSE = Operation("nan"), Operation("true"), Operation("false")
+
+_CONDITIONS = {*COMPARISONS, "and", "or", "not", "known", "truth", "true", "false"}
+_INFIX = {"+", "-", "*", "/", "**", "and", "or", *COMPARISONS}
+
+
+def is_condition(node: Node) -> bool:
+    node = unbracketed(node)
+    return isinstance(node, Operation) and node.operator in _CONDITIONS
+
+
+def unbracketed(node: Node) -> Node:
+    while isinstance(node, Operation) and node.operator == "()":
+        node = node.operands[0]
+    return node
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """Every node, in reading order."""
+    pending = [node]
+    while pending:
+        current = pending.pop()
+        yield current
+        if isinstance(current, Operation):
+            pending.extend(reversed(current.operands))
+        elif isinstance(current, Sum):
+            pending.append(current.body)
+
+
+def names_in(node: Node) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(part.text for part in walk(node) if isinstance(part, Name)))
+
+
+def rewritten(node: Node, change: Callable[[Node], Node]) -> Node:
+    """Apply `change` to every node, operands first."""
+    if isinstance(node, Operation):
+        node = Operation(node.operator, tuple(rewritten(operand, change) for operand in node.operands))
+    elif isinstance(node, Sum):
+        node = Sum(rewritten(node.body, change), node.index, node.over)
+    return change(node)
+
+
+def substituted(node: Node, replacements: Mapping[str, Node]) -> Node:
+    return rewritten(node, lambda part: replacements.get(part.text, part) if isinstance(part, Name) else part)
+
+
+def as_text(node: Node) -> str:
+    """The formula in the syntax of a methodology file. Brackets are nodes, so none need adding."""
+    match node:
+        case Number(text) | Name(text):
+            return text
+        case Sum(body, index, over):
+            return f"sum({as_text(body)} for {index} in {over})"
+    operator, texts = node.operator, [as_text(operand) for operand in node.operands]
+    if operator in _INFIX:
+        return f" {operator} ".join(texts)
+    match operator:
+        case "()":
+            return f"({texts[0]})"
+        case "sum":
+            return f"({' + '.join(texts) or 0})"
+        case "neg":
+            return f"-{texts[0]}"
+        case "not":
+            return f"not {texts[0]}"
+        case "truth" | "indicator":
+            return texts[0]
+        case "if":
+            return f"{texts[1]} if {texts[0]} else {texts[2]}"
+    return f"{operator}({', '.join(texts)})" if texts else operator

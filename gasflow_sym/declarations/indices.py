@@ -1,0 +1,51 @@
+"""Expanding indexed names such as `MM_{k}`, and the sums over them."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from itertools import product
+
+from gasflow_sym.declarations.formula import Name, Node, Operation, Sum
+from gasflow_sym.errors import GasflowError, unknown_name
+
+MAX_COMBINATIONS = 2000
+INDEX = re.compile(r"\{(\w+)\}")
+
+Sets = Mapping[str, tuple[str, ...]]
+
+
+def filled(text: str, bound: Mapping[str, str]) -> str:
+    """Put members in for indices, leaving other braces as they are."""
+    return INDEX.sub(lambda match: bound.get(match[1], match[0]), text) if "{" in text else text
+
+
+def members(over: str, sets: Sets, place: str) -> tuple[str, ...]:
+    if over not in sets:
+        raise unknown_name("set", over, sets, place)
+    return sets[over]
+
+
+def bindings(indices: Mapping[str, str], sets: Sets, place: str) -> Iterator[dict[str, str]]:
+    """Every way to give each index a member of its set."""
+    ranges = [members(over, sets, place) for over in indices.values()]
+    if math.prod(map(len, ranges)) > MAX_COMBINATIONS:
+        raise GasflowError(f"{place}: its indices expand past the limit of {MAX_COMBINATIONS}. Use smaller sets.")
+    return (dict(zip(indices, chosen, strict=True)) for chosen in product(*ranges))
+
+
+def expanded_size(node: Node, sets: Sets, place: str) -> int:
+    """The number of nodes that `expanded` would make, without making them."""
+    if isinstance(node, Sum):
+        return 1 + len(members(node.over, sets, place)) * expanded_size(node.body, sets, place)
+    return 1 + (sum(expanded_size(part, sets, place) for part in node.operands) if isinstance(node, Operation) else 0)
+
+
+def expanded(node: Node, bound: Mapping[str, str], sets: Sets) -> Node:
+    match node:
+        case Name(text):
+            return Name(filled(text, bound))
+        case Sum(body, index, over):
+            return Operation("sum", tuple(expanded(body, {**bound, index: member}, sets) for member in sets[over]))
+        case Operation(operator, operands):
+            return Operation(operator, tuple(expanded(operand, bound, sets) for operand in operands))
+    return node

@@ -1,0 +1,166 @@
+"""A methodology with its choices made: the equations that apply, with their indices expanded."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+from numbers import Real
+from typing import Any
+
+from gasflow_sym.declarations.formula import Node, names_in
+from gasflow_sym.declarations.indices import bindings, expanded, filled
+from gasflow_sym.declarations.interpreter import interpret
+from gasflow_sym.declarations.methodology import Check, Equation, Methodology, Symbol, applies, when_text
+from gasflow_sym.errors import GasflowError, listed, unknown_name
+
+
+@dataclass(frozen=True)
+class Step:
+    """One symbol's definition, expanded. `equation` is the same as it was written."""
+
+    symbol: str
+    formula: Node
+    equation: Equation
+    if_given: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Selection:
+    methodology: Methodology
+    choices: Mapping[str, str]
+    overrides: Mapping[str, float]
+    result: str
+    roots: tuple[str, ...]  # the result, and the required inputs that only a check reads
+    symbols: Mapping[str, Symbol]  # overrides applied
+    steps: tuple[Step, ...]  # a symbol has several where `if_given` decides between them
+    checks: tuple[Check, ...]
+    flags: Mapping[str, str]
+    warnings: tuple[str, ...]
+
+    @property
+    def label(self) -> str:
+        return " ".join([self.methodology.id, *(f"{name}={answer}" for name, answer in self.choices.items())])
+
+    @property
+    def indices(self) -> dict[str, str]:
+        return _indices(self.methodology, self.choices)
+
+    def constant(self, name: str) -> float:
+        if name not in self.symbols or (value := self.symbols[name].value) is None:
+            raise unknown_name("constant", name, _constants(self.symbols), self.methodology.id)
+        return float(value)
+
+
+def select(methodology: Methodology, choices: Mapping[str, Any], constants: Mapping[str, Any] | None) -> Selection:
+    made = complete_choices(methodology, choices)
+    indices, sets = _indices(methodology, made), methodology.sets
+    steps = tuple(
+        Step(
+            filled(equation.symbol, bound),
+            expanded(equation.formula, indices | bound, sets),
+            equation,
+            tuple(filled(name, bound) for name in equation.if_given),
+        )
+        for equation in methodology.equations
+        if applies(equation.when, made)
+        for bound in bindings(equation.indices, sets, equation.place)
+    )
+    refuse_cycles([step for step in steps if not step.if_given])
+    result = methodology.result if isinstance(methodology.result, str) else methodology.result[next(iter(made.values()))]
+    if all(step.symbol != result for step in steps) and not methodology.sections["reconciliation"]:
+        raise GasflowError(f"{methodology.paths[0]}: no equation defines the result {result}. Add one.")
+    symbols = {name: _as_chosen(symbol, made) for name, symbol in methodology.symbols.items()}
+    overrides = _checked_overrides({} if constants is None else constants, symbols)
+    symbols |= {name: replace(symbols[name], value_text=repr(value)) for name, value in overrides.items()}
+    _check_ranges(overrides, symbols)
+    checks = tuple(
+        replace(check, condition=expanded(check.condition, indices, sets))
+        for check in methodology.checks
+        if applies(check.when, made)
+    )
+    checked = dict.fromkeys(name for check in checks if check.on is None for name in names_in(check.condition))
+    in_equations = {name for step in steps for name in (step.symbol, *names_in(step.formula))}
+    watched = [name for name in checked if name not in in_equations and not symbols[name].optional]
+    return Selection(
+        methodology=methodology,
+        choices=made,
+        overrides=overrides,
+        result=result,
+        roots=(result, *(name for name in watched if symbols[name].value_text is None)),
+        symbols=symbols,
+        steps=steps,
+        checks=checks,
+        flags=methodology.flags,
+        warnings=tuple(warning.text for warning in methodology.warnings if applies(warning.when, made)),
+    )
+
+
+def complete_choices(methodology: Methodology, given: Mapping[str, Any]) -> dict[str, str]:
+    """Check the choices and add the defaults."""
+    for name in given:
+        if name not in methodology.choices:
+            raise unknown_name("choice", name, methodology.choices, methodology.id)
+    made: dict[str, str] = {}
+    for name, choice in methodology.choices.items():
+        answer = given.get(name)
+        if not applies(choice.when, made):
+            if answer is not None:
+                valid = [other.name for other in methodology.choices.values() if applies(other.when, made)]
+                raise GasflowError(
+                    f"{methodology.id}: the choice {name} applies only with {when_text(choice.when)}."
+                    f" Leave it out. Valid here: {listed(valid)}."
+                )
+            continue
+        if answer is None and (answer := choice.default) is None:
+            raise GasflowError(f"{methodology.id} needs the choice {name}. Valid: {listed(choice.values)}.")
+        if str(answer) not in choice.values:
+            raise unknown_name(name, answer, choice.values, methodology.id)
+        made[name] = str(answer)
+    return made
+
+
+def refuse_cycles(steps: list[Step]) -> None:
+    by_symbol = {step.symbol: step for step in steps}
+    try:
+        TopologicalSorter({symbol: names_in(step.formula) for symbol, step in by_symbol.items()}).prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise GasflowError(
+            f"{by_symbol[cycle[0]].equation.place}: the equations form a cycle, {' needs '.join(cycle)}."
+            " Make one of these symbols an input."
+        ) from None
+
+
+def _indices(methodology: Methodology, choices: Mapping[str, str]) -> dict[str, str]:
+    return {index: answer for name, answer in choices.items() if (index := methodology.choices[name].index)}
+
+
+def _constants(symbols: Mapping[str, Symbol]) -> list[str]:
+    return [name for name, symbol in symbols.items() if symbol.value_text is not None and not symbol.exact]
+
+
+def _as_chosen(symbol: Symbol, choices: Mapping[str, str]) -> Symbol:
+    if isinstance(symbol.optional, dict):
+        symbol = replace(symbol, optional=applies(symbol.optional, choices))
+    if symbol.by_choice:
+        choice, values = symbol.by_choice
+        symbol = replace(symbol, value_text=values.get(choices.get(choice, "")))
+    return symbol
+
+
+def _checked_overrides(constants: Mapping[str, Any], symbols: Mapping[str, Symbol]) -> dict[str, float]:
+    if not isinstance(constants, Mapping):
+        raise GasflowError("Give constants as a mapping of names to numbers, such as {'R_u': 8314.46}.")
+    for name, value in constants.items():
+        if name not in _constants(symbols):
+            raise unknown_name("constant", name, _constants(symbols))
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308 or math.isnan(value):  # type: ignore[operator]
+            raise GasflowError(f"The constant {name} must be a finite number in {symbols[name].unit}, not {value!r}.")
+    return {name: float(value) for name, value in constants.items()}
+
+
+def _check_ranges(overrides: Mapping[str, float], symbols: Mapping[str, Symbol]) -> None:
+    for name, value in overrides.items():
+        condition = symbols[name].is_valid()
+        if not interpret(condition, {used: float(symbols[used].value or 0) for used in names_in(condition)}):
+            raise GasflowError(f"The constant {name} = {value:g} is outside its range: {symbols[name].range_text}.")

@@ -1,0 +1,1 @@
+"""Reading logger exports (CSV, TSV, xlsx, Parquet) into arrays, with an account of every line."""

@@ -1,0 +1,59 @@
+"""Recognising the rows among the data that are not data."""
+
+import re
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.tables.layout import Layout, is_reading
+from gasflow_sym.tables.names import folded
+
+TOTALS = "totals rows"
+TOTALS_LABEL = (
+    r"(?i)^\W*(?:(?:grand|sub|daily|monthly|annual|day|month|year)[ -]?)?"
+    r"(?:total(?:s|e|es)?|sums?|summe|gesamt|somme|suma|soma|summary|average|avg|mean|mittelwert|moyenne|"
+    r"min(?:imum)?|max(?:imum)?|count|rows|records)\b"
+)
+
+
+class Asides:
+    """Says why a row is no reading, for the rows that do not look like one."""
+
+    def __init__(self, layout: Layout, values: list[int], clocks: list[int]) -> None:
+        self._headers = _filled(layout.headers)
+        self._header_key = _key(layout.headers)
+        self._above = {_key(row) for row in layout.above}
+        self._values = values
+        self._clocks = clocks
+
+    def reason(self, cells: list[str], place: str) -> str | None:
+        """Return the reason in plain words, or None if the row should have been data."""
+        if not "".join(cells).strip():
+            return "empty rows"
+        filled = _filled(cells)
+        if _key(cells) in self._above or _key(cells) == self._header_key:
+            return "repeated headers"
+        if len(set(filled) & set(self._headers)) >= min(2, len(self._headers)) and not any(map(is_reading, cells)):
+            raise GasflowError(f"{place}: a different header starts here. Split the file at this line, and name both.")
+        others = [cell for column, cell in enumerate(cells) if column not in self._values or column == 0]
+        labels = [cells[column] for column in {0, *self._clocks} if column < len(cells)] if self._clocks else others
+        first = next(cell for cell in cells if cell.strip())
+        if any(re.match(TOTALS_LABEL, cell) for cell in [*labels, first]):
+            return TOTALS
+        if re.match(r"\s*(?:#(?:\s|#|$|[a-z])|#[A-Z][a-z]|//)", cells[0]):
+            return "lines of text"
+        if self._clocks:
+            times = [cells[column] for column in self._clocks if column < len(cells)]
+            readings = [cells[column] for column in self._values if column < len(cells)]
+            starts_like_time = any(cell.strip()[:1].isdigit() for cell in times)
+            if len(filled) <= 2 and not starts_like_time and not any(map(is_reading, readings)):
+                return "lines of text"
+        elif len(cells) == 1 < len(self._headers) and not is_reading(first):
+            return "lines of text"
+        return None
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [folded(cell) for cell in cells if cell.strip()]
+
+
+def _key(cells: list[str]) -> str:
+    return "\0".join(map(folded, cells)).rstrip("\0")

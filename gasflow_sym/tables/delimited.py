@@ -1,0 +1,205 @@
+"""Text files with separated cells.
+
+Python's `csv` module defines how a line is split. Polars stands in for it on stretches of the file whose quotes,
+if any, are shown to enclose whole cells and nothing special, because there splitting at every separator is the same.
+"""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.tables import limits
+from gasflow_sym.tables.decoding import decode
+from gasflow_sym.tables.formats import FileFormat
+from gasflow_sym.tables.grid import Block, Grid, Places, check_width
+from gasflow_sym.tables.names import count_matches
+
+BLOCK_BYTES = 8_000_000
+_CAREFUL_BLOCK_CELLS = 200_000
+_SEPARATORS = "\t;|, "  # on a tie the first wins: commas also occur inside numbers, and spaces inside times
+_SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+class DelimitedGrid(Grid):
+    """A CSV or TSV file."""
+
+    separator: str
+
+    def __init__(self, content: bytes, name: str, file: FileFormat, wanted: Sequence[str]) -> None:
+        self.place = Places(name)
+        content, self.notes = decode(content, name, file.encoding, wanted)
+        if not content or content.isspace():
+            raise GasflowError(f"{name} is empty. Export it again, or leave it out.")
+        if file.footer_rows:
+            kept = content.rstrip().rsplit(b"\n", file.footer_rows)[0] + b"\n"
+            self.footer = content[len(kept) :].count(b"\n") + (not content.endswith(b"\n"))
+            content = kept
+        if not content.endswith(b"\n"):
+            content += b"\n"
+            self.unfinished_line = content.count(b"\n")
+        self._content = content
+        self._head_text = [line.decode() for line in islice(io.BytesIO(content), limits.HEAD_ROWS)]
+        self.separator = _stated_separator(file) or _find_separator(self._head_text, wanted)
+        self.head, self.head_lines = _split_head(self._head_text, self.separator)
+        check_width(max(map(len, self.head)), name)
+
+    def blocks(self, start: int, width: int, values: list[int], clocks: list[int]) -> Iterator[Block]:
+        wanted = sorted({*values, *clocks})
+        line = self.head_lines[start]
+        position = sum(len(text.encode()) for text in self._head_text[: line - 1])
+        while position < len(self._content):
+            end = self._content.find(b"\n", position + BLOCK_BYTES) + 1 or len(self._content)
+            block = self._split_quickly(self._content[position:end], line, width, wanted)
+            if block is None:
+                yield from self._split_carefully(position, line, width, wanted)
+                return
+            yield block
+            position, line = end, line + len(block.lines)
+
+    def _split_quickly(self, data: bytes, line: int, width: int, wanted: list[int]) -> Block | None:
+        """Split with Polars, or return None if the quotes in `data` need the `csv` module."""
+        if self.separator == " ":
+            return None
+        separator = self.separator.encode()
+        outline = data.translate(None, bytes(set(range(256)) - set(separator + b'\n"')))
+        if b'"' in outline:
+            if not _quotes_are_plain(data, outline, separator):
+                return None
+            data, outline = data.replace(b'"', b""), outline.replace(b'"', b"")
+        counts = np.diff(np.flatnonzero(np.frombuffer(outline, np.uint8) == ord("\n")), prepend=-1)
+        if counts.min() > width and data.count(separator + b"\n") == len(counts):  # a separator ends every line
+            data, counts = data.replace(separator + b"\n", b"\n"), counts - 1
+        all_lines = cache(lambda: data.split(b"\n"))
+
+        def cells(row: int) -> list[str]:
+            return all_lines()[row].decode().split(self.separator)
+
+        ragged, even = [], data
+        if uneven := np.flatnonzero(counts != width).tolist():
+            fitted = list(all_lines())
+            for row in uneven:
+                fitted[row] = self.separator.join(_fit(cells(row), width)).encode()
+            ragged, even = [row for row in uneven if _is_ragged(cells(row), width)], b"\n".join(fitted)
+        names = self.separator.join(f"c{column}" for column in range(width)).encode()
+        frame = pl.read_csv(
+            names + b"\n" + even, separator=self.separator, quote_char=None, infer_schema=False, columns=wanted
+        )
+        if frame.height != len(counts):
+            return None
+        lines = np.arange(line, line + len(counts), dtype=np.int32)
+        return Block(lines, {column: frame[f"c{column}"] for column in wanted}, cells, ragged=ragged)
+
+    def _split_carefully(self, position: int, line: int, width: int, wanted: list[int]) -> Iterator[Block]:
+        records = self._records(position, line, width)
+        while batch := list(islice(records, _CAREFUL_BLOCK_CELLS // width + 1)):
+            starts, spans, rows = zip(*batch, strict=True)
+            fitted = [row if len(row) == width else _fit(row, width) for row in rows]
+            yield Block(
+                np.array(starts, np.int32),
+                {column: pl.Series([row[column] or None for row in fitted], dtype=pl.String) for column in wanted},
+                rows.__getitem__,
+                ragged=[index for index, row in enumerate(rows) if len(row) != width and _is_ragged(row, width)],
+                continued=sum(spans) - len(rows),
+            )
+
+    def _records(self, position: int, first_line: int, width: int) -> Iterator[tuple[int, int, list[str]]]:
+        """Yield each row's first line, its number of lines and its cells."""
+        stream = io.BytesIO(self._content)
+        stream.seek(position)
+        reader = _reader((_without_padding(line.decode(), self.separator) for line in stream), self.separator)
+        line = first_line
+        try:
+            for row in reader:
+                span = first_line + reader.line_num - line
+                if span > 1 and any("\n" in cell and cell.count(self.separator) >= width - 1 for cell in row):
+                    raise csv.Error  # two stray quotes would swallow the rows between them
+                yield line, span, row
+                line += span
+        except csv.Error:
+            raise GasflowError(
+                f'{self.place(line)}: a quotation mark (") is not closed at the end of its cell. '
+                "Mend the line, or export the file again."
+            ) from None
+
+
+def _reader(lines: Iterator[str], separator: str) -> "csv._reader.Reader":
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _without_padding(line: str, separator: str) -> str:
+    """Drop the spaces at the end of a line and after a closing quote, which `csv` would take for content."""
+    if '" ' in line and separator != " ":
+        line = re.sub(f'" +(?={re.escape(separator)})', '"', line)
+    return line.rstrip(" \n") + "\n"
+
+
+def _quotes_are_plain(data: bytes, outline: bytes, separator: bytes) -> bool:
+    """Whether each quoted cell is quoted from end to end, and holds no quote, separator or line end."""
+    pairs = outline.count(b'""')
+    if outline.count(b'"') != 2 * pairs or b'"""' in outline:
+        return False
+    text = np.frombuffer(data, np.uint8)  # ends with a line end, which also serves as text[-1]
+    quotes = np.flatnonzero(text == ord('"'))
+    outside = np.concatenate([text[quotes[0::2] - 1], text[quotes[1::2] + 1]])
+    return bool(np.all((outside == ord(separator)) | (outside == ord("\n"))))
+
+
+def _fit(cells: list[str], width: int) -> list[str]:
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _is_ragged(cells: list[str], width: int) -> bool:
+    return len(cells) < width or any(cell.strip() for cell in cells[width:])
+
+
+def _split_head(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    rows, starts = [], [1]
+    while (done := starts[-1] - 1) < len(lines):
+        reader = _reader((_without_padding(line, separator) for line in lines[done:]), separator)
+        try:
+            rows.append(next(reader))
+            starts.append(starts[-1] + reader.line_num)
+        except csv.Error:  # a title may hold any quotes; in the data they are refused later
+            rows.append(lines[done].rstrip("\n").split(separator))
+            starts.append(starts[-1] + 1)
+    return rows, starts
+
+
+def _stated_separator(file: FileFormat) -> str | None:
+    if file.separator is None:
+        return None
+    separator = _SPELT_OUT.get(file.separator.lower(), file.separator)
+    if len(separator) != 1 or not separator.isascii() or separator.isalnum() or separator in '"\r\n\0':
+        raise GasflowError(
+            f'`separator` under [file]: {file.separator!r} cannot separate cells. Use one sign, such as ";", or "tab".'
+        )
+    return separator
+
+
+def _find_separator(lines: list[str], wanted: Sequence[str]) -> str:
+    if declared := re.match(r'"?sep=([\t;|,])', lines[0], re.IGNORECASE):  # Excel's convention
+        return declared[1]
+
+    def merit(separator: str) -> tuple[int, bool, int]:
+        rows = _split_head(lines, separator)[0]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        agreeing = max(widths.values(), default=0)
+        return max(count_matches(row, wanted) for row in rows), separator != " " and agreeing > 1, agreeing
+
+    present = [separator for separator in _SEPARATORS if any(separator in line for line in lines)]
+    if len(present) > 1 and any(present[0] in line for line in lines[-2:]) and wanted:
+        present = [separator for separator in present if separator != " "]
+    best = max(present, key=merit, default=",")
+    # In a table of one column, a comma or a space is part of a cell.
+    single = next((line for line in lines if count_matches([line.strip().strip('"')], wanted)), None)
+    if single is not None and merit(best)[0] <= 1 and (best not in single or best == " "):
+        return "," if not any("," in line for line in lines) else ";"
+    return best

@@ -1,0 +1,45 @@
+"""The plan's `[file]` and `[time]` tables, as documented in docs/data-files.md."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta
+
+from gasflow_sym.declarations.schema import Label, Table
+
+Kind: TypeAlias = Literal["number", "state"]
+Order: TypeAlias = Literal["day-first", "month-first", "year-first"]
+Marks: TypeAlias = Annotated[list[Label | float], Meta(max_length=100)]
+
+
+class FileFormat(Table, frozen=True, kw_only=True):
+    """How the data files are written. Whatever is left out is settled from the files, or refused."""
+
+    encoding: Label | None = None
+    separator: Label | None = None
+    decimal: Literal[".", ","] | None = None
+    thousands: Literal[".", ",", " ", "'", ""] | None = None
+    sheet: Label | Annotated[int, Meta(ge=1)] | Annotated[list[Label], Meta(min_length=1)] | None = None
+    header_row: Annotated[int, Meta(ge=1)] | None = None
+    footer_rows: Annotated[int, Meta(ge=0, le=1000)] | None = None
+    missing: Marks = []
+    on: Marks = []
+    off: Marks = []
+    ragged: Literal["refuse", "skip", "pad"] = "refuse"
+    duplicates: Literal["refuse", "first", "last"] = "refuse"
+
+
+class TimeFormat(Table, frozen=True, kw_only=True):
+    """Where each row's time is, and how to read it."""
+
+    column: Label | Annotated[list[Label], Meta(min_length=1, max_length=2)]
+    format: Label | None = None
+    order: Order | None = None
+    zone: Label | None = None
+    repeated_hour: Literal["first", "second"] | None = None
+    interval: Label | None = None
+    marks: Literal["start", "end"] = "start"
+
+    @property
+    def columns(self) -> list[str]:
+        """The one or two column names, as a list."""
+        return [self.column] if isinstance(self.column, str) else list(self.column)

@@ -1,0 +1,132 @@
+"""Finding the header, the units row and the first row of data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.tables import limits
+from gasflow_sym.tables.formats import FileFormat
+from gasflow_sym.tables.grid import Grid
+from gasflow_sym.tables.names import count_matches, folded, positions, split_unit, tidy
+from gasflow_sym.tables.numbers import missing_words, state_words
+
+_MOST_ROWS_UNDER_HEADER = 3
+_READING = re.compile(
+    r"[-+−]?[.,]?\d[\d\s.,:/'+TZ-]*(?:e[-+]?\d+)?\s*(?:%|[ap]m)?|.*\d:\d\d.*|.*\d[-/.]\w+[-/.]\d.*", re.I
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The top of a table."""
+
+    headers: list[str]
+    header_line: int
+    start: int  # the first row of data, as an index of `Grid.head`
+    units: dict[int, str]
+    above: list[list[str]]  # every row before the data, to know them again where exports were joined
+    skipped: Counter[str]
+
+    def position(self, name: str, grid: Grid) -> int | None:
+        """Return the position of the column `name`, or None."""
+        found = positions(name, self.headers)
+        if len(found) > 1:
+            raise GasflowError(
+                f"{grid.place(self.header_line)}: columns {found[0] + 1} and {found[1] + 1} are both called "
+                f"{tidy(name)!r}. Give them different headers, and name one in full in the plan."
+            )
+        return found[0] if found else None
+
+
+def is_reading(cell: str) -> bool:
+    """Whether a cell looks like a number, a date or a time."""
+    return len(cell) < 100 and _READING.fullmatch(cell.strip()) is not None
+
+
+def find_layout(grid: Grid, file: FileFormat, wanted: Sequence[str]) -> Layout:
+    """Find the header by `header_row`, else by the wanted names, else by the shape of the table."""
+    index = 0 if grid.fixed_header else _header_index(grid, file, wanted)
+    headers = [tidy(cell) for cell in grid.head[index]]
+    if headers and headers[0].startswith("#") and not positions(headers[0], wanted):  # a header written as a comment
+        headers[0] = headers[0].lstrip("# ") or headers[0]
+    # A separator at the end of the header alone adds no column.
+    widest = max((len(row) for row in grid.head[index + 1 :]), default=0)
+    while len(headers) > max(widest, 1) and not headers[-1]:
+        headers.pop()
+    units = {column: unit for column, header in enumerate(headers) if (unit := split_unit(header)[1])}
+    lines = grid.head_lines
+    skipped = Counter({"title lines": lines[index] - lines[0], "header": lines[index + 1] - lines[index]})
+    start, under = index + 1, 0
+    while not grid.fixed_header and start < len(grid.head) and under < _MOST_ROWS_UNDER_HEADER:
+        row = grid.head[start]
+        if not any(cell.strip() for cell in row):
+            reason = "empty rows"
+        elif all(re.fullmatch(r"[-=_:+ ]*", cell) for cell in row) and len(max(row, key=len)) > 3:
+            reason = "lines of text"
+        elif _is_units_row(row, headers, file):
+            reason, under = "units row", under + 1
+            if under == 1:
+                units |= {column: unit for column, cell in enumerate(row) if (unit := _bare_unit(cell))}
+        else:
+            break
+        skipped[reason] += lines[start + 1] - lines[start]
+        start += 1
+    return Layout(headers, lines[index], start, units, grid.head[:start], +skipped)
+
+
+def _header_index(grid: Grid, file: FileFormat, wanted: Sequence[str]) -> int:
+    if file.header_row is not None:
+        if file.header_row not in grid.head_lines[:-1]:
+            raise GasflowError(
+                f"{grid.place(file.header_row)} cannot be the header, which must start within the file's first "
+                f"{min(limits.HEAD_ROWS, grid.head_lines[-1] - 1)} lines. Correct `header_row` under [file]."
+            )
+        return grid.head_lines.index(file.header_row)
+    matches = [count_matches([cell.lstrip("#") for cell in row[:1]] + row, wanted) for row in grid.head]
+    by_shape = _header_by_shape(grid.head)
+    if max(matches) <= 1 and matches[by_shape] == max(matches):  # a title such as "Date: …" may match one name too
+        return by_shape
+    return matches.index(max(matches))
+
+
+def _header_by_shape(rows: list[list[str]]) -> int:
+    """Return the first row that is all names and about as full as the rows of readings."""
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    readings = [sum(map(is_reading, row)) for row in rows]
+    data = Counter(count for count, found in zip(filled, readings, strict=True) if found)
+    usual = max(data, key=lambda count: (data[count], count), default=max(filled))
+    first_data = next(
+        (row for row, count in enumerate(filled) if count >= usual and 2 * readings[row] >= count), len(rows)
+    )
+    names = [row for row in range(first_data) if filled[row] and 2 * readings[row] < filled[row]]
+    if not names:
+        return next((row for row, count in enumerate(filled) if count), 0)
+    near = [row for row in names if row in names[-_MOST_ROWS_UNDER_HEADER:] and filled[row] >= usual]
+    if usual <= 2 and near:  # titles are as wide as so narrow a table: prefer the nearest row that is not units
+        return next((row for row in reversed(near) if not any(map(_looks_like_unit, rows[row]))), near[0])
+    tidy_rows = [row for row in near if not readings[row]]
+    return (tidy_rows or near or [max(names, key=filled.__getitem__)])[0]
+
+
+def _looks_like_unit(cell: str) -> bool:
+    return re.fullmatch(r"[(\[].*[)\]]|\w{1,4}/\w{1,3}|%|°.|deg ?[CF]|k?Pa|m?bar", cell.strip()) is not None
+
+
+def _is_units_row(row: list[str], headers: list[str], file: FileFormat) -> bool:
+    cells = [folded(cell) for cell in row if cell.strip()]
+    if [folded(cell) for cell in row] == [folded(header) for header in headers] or cells[0].startswith("#"):
+        return False
+    known = missing_words(file) | state_words(file).keys()
+    words = [cell for cell in cells if cell not in known and not is_reading(cell)]
+    # "1" and "0/1" are the units of a fraction and of a state, but only beside other units.
+    harmless = {"1", "0/1", "1/0", "0-1"} if any(map(_looks_like_unit, row)) else set()
+    return bool(words) and not any(is_reading(cell) for cell in cells if cell not in harmless)
+
+
+def _bare_unit(cell: str) -> str:
+    unit = tidy(cell)
+    if unit[:1] + unit[-1:] in ("()", "[]"):
+        unit = unit[1:-1].strip()
+    return "" if unit == "-" else unit

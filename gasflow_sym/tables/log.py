@@ -1,0 +1,172 @@
+"""Reading a run's data files into one table in order of time."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gasflow_sym.errors import GasflowError, did_you_mean, listed
+from gasflow_sym.progress import progress as show_progress
+from gasflow_sym.tables.extraction import Extract, Extractor
+from gasflow_sym.tables.formats import FileFormat, Kind, TimeFormat
+from gasflow_sym.tables.grid import Places
+from gasflow_sym.tables.layout import find_layout
+from gasflow_sym.tables.merging import Part, finish, merge
+from gasflow_sym.tables.names import folded
+from gasflow_sym.tables.opening import open_grids
+from gasflow_sym.tables.settling import settle_mark, settle_orders
+from gasflow_sym.tables.sources import Source
+from gasflow_sym.tables.zones import find_zone, without_offset
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """The rows of files that hold the same columns, and an account of the lines that did not become rows."""
+
+    times: NDArray[np.int64] | None  # microseconds since 1970, increasing: UTC if `offsets` are known
+    offsets: NDArray[np.int32] | None  # seconds to add for the local clock
+    columns: dict[str, NDArray[np.float64]]
+    lines: int
+    skipped: dict[str, int]
+    units: dict[str, str]
+    notes: list[str]
+    _places: list[Places] = field(repr=False)
+    _files: NDArray[np.int32] = field(repr=False)
+    _lines: NDArray[np.int32] = field(repr=False)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows."""
+        return len(self._lines)
+
+    def origin(self, row: int) -> str:
+        """Say where a row came from, such as "jan.csv, line 1043"."""
+        return self._places[self._files[row]](int(self._lines[row]))
+
+
+def read_log(
+    sources: Sequence[Source],
+    columns: Mapping[str, Kind],
+    time: TimeFormat | None,
+    file: FileFormat,
+    progress: bool = False,
+) -> Log:
+    """Read files that each hold all of `columns`."""
+    return _read(sources, columns, time, file, progress, complete=True)[0]
+
+
+def read_logs(
+    sources: Sequence[Source],
+    columns: Mapping[str, Kind],
+    time: TimeFormat | None,
+    file: FileFormat,
+    progress: bool = False,
+) -> list[Log]:
+    """Read files that hold `columns` between them, into one log for each set of columns."""
+    return _read(sources, columns, time, file, progress, complete=False)
+
+
+def _read(
+    sources: Sequence[Source],
+    columns: Mapping[str, Kind],
+    time: TimeFormat | None,
+    file: FileFormat,
+    progress: bool,
+    complete: bool,
+) -> list[Log]:
+    zone = None if time is None or time.zone is None else find_zone(time.zone)
+    extracts: list[Extract] = []
+    headers: dict[str, None] = {}
+    with show_progress("Reading", len(sources), progress) as advance:
+        for source in sources:
+            extracts += _extract(source, columns, time, file, complete, headers)
+            advance(1)
+    for name in columns:
+        if not any(name in extract.readings for extract in extracts):
+            raise _no_column(name, list(headers), listed(source.name for source in sources))
+    marks = [settle_mark(extract, extracts, file) for extract in extracts]
+    orders = settle_orders(extracts, None if time is None else time.order)
+    groups: dict[tuple[str, ...], list[Part]] = {}
+    for extract, mark, order in zip(extracts, marks, orders, strict=True):
+        groups.setdefault(tuple(extract.readings), []).append(finish(extract, mark, order, zone, time, file))
+    logs = [_join(parts, file) for parts in groups.values()]
+    if len({log.offsets is None for log in logs}) > 1:
+        bare = next(log for log in logs if log.offsets is None)
+        raise without_offset(bare.origin(0))
+    said: set[str] = set()
+    for log in logs:
+        log.notes[:] = [note for note in log.notes if note not in said]
+        said.update(log.notes)
+    return logs
+
+
+def _extract(
+    source: Source,
+    columns: Mapping[str, Kind],
+    time: TimeFormat | None,
+    file: FileFormat,
+    complete: bool,
+    headers: dict[str, None],
+) -> list[Extract]:
+    clocks = [] if time is None else time.columns
+    wanted = [*clocks, *columns]
+    extracts = []
+    for grid in open_grids(source, file, wanted):
+        layout = find_layout(grid, file, wanted)
+        headers.update(dict.fromkeys(filter(None, layout.headers)))
+        absent = [name for name in wanted if layout.position(name, grid) is None]
+        useless = columns and all(name in absent for name in columns)
+        if absent and (complete or useless or absent[0] in clocks):
+            hint = (
+                ""
+                if len(absent) < len(wanted)
+                else " If these are not the headers, set `header_row`, `separator` or `encoding` under [file]."
+            )
+            raise _no_column(absent[0], list(filter(None, layout.headers)), grid.place.name, hint)
+        extracts.append(Extractor(grid, layout, columns, time, file).extract())
+    return extracts
+
+
+def _no_column(name: str, headers: list[str], files: str, hint: str = "") -> GasflowError:
+    shown = listed(header[:80] if header.isprintable() else repr(header[:80]) for header in headers)
+    return GasflowError(f"There is no column {name!r} in {files}.{did_you_mean(name, headers)} Headers: {shown}.{hint}")
+
+
+def _join(parts: list[Part], file: FileFormat) -> Log:
+    extracts = [part.extract for part in parts]
+    skipped = sum((extract.skipped for extract in extracts), Counter[str]())
+    lines = skipped.total() + sum(len(part.lines) for part in parts)
+    if lines == skipped.total():
+        names = listed(extract.place.name for extract in extracts)
+        raise GasflowError(f"There are no rows of data in {names}. Check the export, and `header_row` under [file].")
+    notes = list(dict.fromkeys(note for extract in extracts for note in extract.notes))
+    for name in parts[0].columns:
+        if marks := sum((part.missing[name] for part in parts), Counter[str]()):
+            counts = listed(f"{count:,} {repr(mark) if mark else 'empty'}" for mark, count in marks.most_common())
+            notes.append(f"Cells with no reading in {name!r}: {counts}.")
+    merged = merge(parts, file.duplicates)
+    places = [extract.place for extract in extracts]
+    account = dict(skipped + merged.skipped)
+    units = _common_units(extracts)
+    return Log(
+        merged.times, merged.offsets, merged.columns, lines, account, units, notes, places, merged.files, merged.lines
+    )
+
+
+def _common_units(extracts: list[Extract]) -> dict[str, str]:
+    first: dict[str, Extract] = {}
+    for extract in extracts:
+        for name, unit in extract.units.items():
+            other = first.setdefault(name, extract)
+            if _spelling(unit) != _spelling(other.units[name]):
+                raise GasflowError(
+                    f"The column {name!r} is in {other.units[name]!r} in {other.place.name}, but in {unit!r} in "
+                    f"{extract.place.name}. A column has one `unit`: convert one file, or run them apart."
+                )
+    return {name: extract.units[name] for name, extract in first.items()}
+
+
+def _spelling(unit: str) -> str:
+    return folded(unit).replace("deg", "").translate(dict.fromkeys(map(ord, " ^°")))

@@ -1,0 +1,39 @@
+"""Matching the names in a plan to a file's headers."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_BRACKETS = re.compile(r"(.*\S)\s?(?:\(([^()]+)\)|\[([^\[\]]+)\])")
+
+
+def tidy(name: str) -> str:
+    """Drop the spaces around a name, and repeats within it."""
+    return " ".join(name.replace("\u200b", "").split())
+
+
+def folded(name: str) -> str:
+    """Return the form in which names are compared."""
+    return tidy(unicodedata.normalize("NFKC", name)).casefold()
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    """Split "Flow (m3/h)" into "Flow" and "m3/h"."""
+    match = _BRACKETS.fullmatch(tidy(header)) if header.rstrip().endswith((")", "]")) else None
+    return (match[1], tidy(match[2] or match[3])) if match else (header, None)
+
+
+def positions(name: str, headers: Sequence[str]) -> list[int]:
+    """Find the headers that fit `name` best: as written, else in any case, else without their unit."""
+    exact, loose = tidy(name), folded(name)
+    return (
+        [index for index, header in enumerate(headers) if tidy(header) == exact]
+        or [index for index, header in enumerate(headers) if folded(header) == loose]
+        or [index for index, header in enumerate(headers) if folded(split_unit(header)[0]) == loose]
+    )
+
+
+def count_matches(row: Sequence[str], wanted: Sequence[str]) -> int:
+    """Count the wanted names that `row` would supply as a header."""
+    whole = folded(" ".join(row))
+    return sum(folded(name) in whole and bool(positions(name, row)) for name in wanted)

@@ -1,0 +1,164 @@
+"""Reading cells as numbers or states, under each decimal mark that the file has not yet ruled out."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.tables.formats import FileFormat
+from gasflow_sym.tables.grid import quoted
+
+UNCALCULATED = "\0uncalculated"  # stands in a workbook's cell for a formula that has no stored result
+MARK_NAMES = {".": "point", ",": "comma"}
+
+_MISSING = frozenset(
+    "- -- --- ---- ----- – — ? #n/a #na #nv n/a n.a. na nan -nan null none missing nodata bad error err invalid".split()  # noqa: SIM905
+) | {"", "no data", "bad input", "i/o timeout", "comm fail", "<na>", "\\n"}
+_STATES = {
+    word: value
+    for pair in ("on off", "yes no", "true false", "y n", "t f", "ja nein", "wahr falsch", "oui non", "vrai faux")
+    for word, value in zip(pair.split(), (1.0, 0.0), strict=True)
+}
+_PROBE_ROWS = 50
+
+
+@dataclass
+class Reading:
+    """One column of one block, under one decimal mark."""
+
+    values: NDArray[np.float64]
+    marks: Counter[str]  # the missing-value marks met
+    first_bad: int | None
+
+
+def missing_words(file: FileFormat) -> frozenset[str]:
+    """Return the words that mean "no reading", in lower case."""
+    return (_MISSING - _words(file.on) - _words(file.off)) | _words(file.missing)
+
+
+def state_words(file: FileFormat) -> dict[str, float]:
+    """Return the words for states, in lower case, with their values."""
+    return _STATES | dict.fromkeys(_words(file.on), 1.0) | dict.fromkeys(_words(file.off), 0.0)
+
+
+def possible_marks(file: FileFormat) -> list[str]:
+    """Return the decimal marks that the plan leaves open."""
+    marks = [mark for mark in MARK_NAMES if file.decimal in (None, mark) and mark != file.thousands]
+    if not marks:
+        raise GasflowError("`decimal` and `thousands` under [file] are the same sign. Correct one of them.")
+    return marks
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """Return the marks that some cell can only be using as its decimal mark."""
+    matches = (re.fullmatch(r"\s*-?(\d+)([.,])(\d+)\s*", cell) for cell in cells)
+    return {match[2] for match in matches if match and (len(match[3]) != 3 or len(match[1]) > 3 or match[1] == "0")}
+
+
+def read_cells(text: pl.Series, stored: pl.Series | None, state: bool, mark: str, file: FileFormat) -> Reading:
+    """Read one column. Most cells are plain numbers and take one cast; only the rest are looked at again."""
+    plain = _cast(text, mark)
+    values = (plain if stored is None else stored.fill_null(plain)).to_numpy(writable=True)
+    marks: Counter[str] = Counter()
+    bad = np.zeros(len(values), bool)
+    if not (finite := np.isfinite(values)).all():
+        rows = np.flatnonzero(~finite)
+        words = text.gather(rows).fill_null("" if stored is None else stored.gather(rows).cast(pl.String))
+        words = words.fill_null("").str.strip_chars().str.to_lowercase()
+        absent = words.is_in(list(missing_words(file)))
+        marks.update(dict(words.filter(absent).alias("word").value_counts().rows()))
+        second = _cast(_without_grouping(words, mark, file.thousands), mark)
+        if state:
+            second = second.fill_null(words.replace_strict(state_words(file), default=None, return_dtype=pl.Float64))
+        values[rows] = np.where(absent.to_numpy(), np.nan, second.to_numpy())
+        bad[rows] = ~absent.to_numpy() & ~np.isfinite(values[rows])
+    for number in _numbers(file.missing):
+        if (hits := values == number).any():
+            values[hits] = np.nan
+            marks[f"{number:.15g}"] += int(hits.sum())
+    if state:
+        if file.on or file.off:  # a word has already become 1 or 0, and keeps that meaning
+            coded = finite | ~text.str.contains("[^0-9\\s.,+-]").fill_null(False).to_numpy()
+            on, off = (coded & np.isin(values, _numbers(codes)) for codes in (file.on, file.off))
+            values[on], values[off] = 1.0, 0.0
+        bad |= (values != 0) & (values != 1) & ~np.isnan(values)
+    return Reading(values, marks, int(bad.argmax()) if bad.any() else None)
+
+
+class NumberReader:
+    """Reads the columns of one file, narrowing down its decimal mark."""
+
+    def __init__(self, file: FileFormat) -> None:
+        self._file = file
+        self.marks = possible_marks(file)
+        self._ruled_out_by = ""
+
+    def read(
+        self, text: pl.Series, stored: pl.Series | None, state: bool, place: Callable[[int], str]
+    ) -> dict[str, Reading]:
+        """Return the column under each mark that fits the file so far."""
+        if len(self.marks) > 1 and len(text) > _PROBE_ROWS:  # the first cells usually settle it, and halve the work
+            self.read(text.head(_PROBE_ROWS), None if stored is None else stored.head(_PROBE_ROWS), state, place)
+        readings = {mark: read_cells(text, stored, state, mark, self._file) for mark in self.marks}
+        failures = {mark: found.first_bad for mark, found in readings.items() if found.first_bad is not None}
+        for mark, row in sorted(failures.items(), key=lambda failure: failure[1]):
+            cell = text[row] if stored is None or text[row] is not None else f"{stored[row]:g}"
+            if len(self.marks) == 1:
+                raise GasflowError(f"{place(row)}: {self._problem(cell, state)}")
+            self.marks.remove(mark)
+            self._ruled_out_by = f"{quoted(cell)} ({place(row)})"
+        return {mark: readings[mark] for mark in self.marks}
+
+    def _problem(self, cell: str, state: bool) -> str:
+        if cell == UNCALCULATED:
+            return "the formula has no stored result. Open the workbook in a spreadsheet program, recalculate and save."
+        as_missing = f"If it means that there is no reading, add it under [file]: missing = [{_toml(cell)}]."
+        if state:
+            return f"{quoted(cell)} is not on/off, yes/no, true/false or 1/0. Add it to `on` or `off` under [file]. {as_missing}"
+        other = "," if self.marks == ["."] else "."
+        if read_cells(pl.Series([cell]), None, False, other, FileFormat()).first_bad is not None:
+            return f"{quoted(cell)} is not a number. {as_missing}"
+        if not self._ruled_out_by:
+            return (
+                f"{quoted(cell)} is not a number as `decimal` and `thousands` under [file] describe it. Correct them."
+            )
+        return (
+            f"{quoted(cell)} needs a decimal {MARK_NAMES[other]}, but {self._ruled_out_by} needs a decimal "
+            f"{MARK_NAMES[self.marks[0]]}. A file has one `decimal` mark: correct the cell that is wrong."
+        )
+
+
+def _cast(text: pl.Series, mark: str) -> pl.Series:
+    if mark == ",":  # a point becomes something that no number holds
+        text = text.str.replace(".", "!", literal=True).str.replace(",", ".", literal=True)
+    return text.cast(pl.Float64, strict=False)
+
+
+def _without_grouping(words: pl.Series, mark: str, thousands: str | None) -> pl.Series:
+    """Remove thousands marks from the cells in which they stand where such marks belong."""
+    words = words.str.replace_many(["−", "\u00a0", "\u202f", "\u2009", "’"], ["-", " ", " ", " ", "'"])
+    for sign in ".,' ".replace(mark, "") if thousands is None else thousands:
+        western, indian = rf"[0-9]{{0,2}}(?:[{sign}][0-9]{{3}})+", rf"[0-9]?(?:[{sign}][0-9]{{2}})+[{sign}][0-9]{{3}}"
+        grouped = words.str.contains(rf"^[-+]?[1-9](?:{western}|{indian})(?:[{mark}][0-9]*)?$")
+        if grouped.any():
+            words = words.str.replace_all(sign, "", literal=True).zip_with(grouped, words)
+    return words
+
+
+def _words(marks: list[str | float]) -> frozenset[str]:
+    return frozenset(str(mark).strip().lower() for mark in marks if isinstance(mark, str) or not np.isfinite(mark))
+
+
+def _numbers(marks: list[str | float]) -> list[float]:
+    """Return the marks that are numbers, in quotes or not."""
+    texts = [str(mark).strip().replace(",", ".") for mark in marks]
+    return [float(text) for text in texts if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?", text)]
+
+
+def _toml(cell: str) -> str:
+    return '"' + quoted(cell)[1:-1].replace('"', '\\"') + '"'

@@ -1,0 +1,32 @@
+"""Telling the kinds of file apart, by their content and not by their names."""
+
+from collections.abc import Sequence
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.tables.delimited import DelimitedGrid
+from gasflow_sym.tables.formats import FileFormat
+from gasflow_sym.tables.grid import Grid
+from gasflow_sym.tables.sources import Source
+
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "is an old (.xls) or password-protected workbook. Save it as xlsx or CSV, with no password",
+    b"\x1f\x8b": "is compressed. Unpack it first, or pipe it in",
+    b"%PDF": "is a PDF. Export the log as CSV, xlsx or Parquet",
+}
+
+
+def open_grids(source: Source, file: FileFormat, wanted: Sequence[str]) -> list[Grid]:
+    """Open a file's table, or the chosen sheets of a workbook. `wanted` helps to find the header."""
+    content = source.read()
+    if content.startswith(b"PK\x03\x04"):
+        from gasflow_sym.tables.workbook import open_sheets
+
+        return open_sheets(content, source.name, file, wanted)
+    if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or b"\0" in content[:1000]):
+        from gasflow_sym.tables.parquet import ParquetGrid
+
+        return [ParquetGrid(content, source.name, file)]
+    for signature, problem in _NOT_READ.items():
+        if content.startswith(signature):
+            raise GasflowError(f"{source.name} {problem}.")
+    return [DelimitedGrid(content, source.name, file, wanted)]

@@ -1,0 +1,103 @@
+"""Finding the data files of a run."""
+
+import glob
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.tables import limits
+
+
+class Source:
+    """A data file, or standard input if `path` is None. It can be read any number of times."""
+
+    def __init__(self, name: str, path: Path | None) -> None:
+        self.name = name
+        self.path = path
+        self._kept: bytes | None = None
+        self._digest: str | None = None
+
+    def __repr__(self) -> str:
+        return f"Source({self.name!r})"
+
+    def read(self) -> bytes:
+        """Return the whole content."""
+        if self._kept is not None:
+            return self._kept
+        try:
+            if self.path is not None and self.path.is_file():
+                self._check_size(self.path.stat().st_size)
+                return self.path.read_bytes()
+            self._kept = self._read_stream()
+        except OSError as error:
+            raise GasflowError(f"Cannot read {self.name}: {error.strerror}. Check the path and its rights.") from None
+        return self._kept
+
+    def sha256(self) -> str:
+        """Return the hexadecimal SHA-256 of the content."""
+        if self._digest is None:
+            self._digest = hashlib.sha256(self.read()).hexdigest()
+        return self._digest
+
+    def _read_stream(self) -> bytes:
+        if self.path is not None:
+            with self.path.open("rb") as pipe:
+                content = pipe.read(limits.MAX_FILE_BYTES + 1)
+        elif sys.stdin is None or sys.stdin.isatty():
+            raise GasflowError('"-" means standard input, but nothing is piped in. Pipe a file in, or name it.')
+        else:
+            content = sys.stdin.buffer.read(limits.MAX_FILE_BYTES + 1)
+        self._check_size(len(content))
+        return content
+
+    def _check_size(self, size: int) -> None:
+        if size > limits.MAX_FILE_BYTES:
+            raise GasflowError(
+                f"{self.name} is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes. Split it into several files."
+            )
+
+
+def find_files(names: Sequence[str], base: Path) -> list[Source]:
+    """Resolve paths, patterns and "-" relative to `base`, in the order given and each file once."""
+    found: dict[object, Source] = {}
+    for name in names:
+        if name == "-":
+            found.setdefault(name, Source("standard input", None))
+            continue
+        try:
+            for match in _matches(name, base):
+                status = (base / match).stat()
+                identity = (status.st_dev, status.st_ino) if status.st_ino else (base / match).resolve()
+                found.setdefault(identity, Source(match, base / match))
+        except OSError as error:
+            raise GasflowError(f"Cannot read {name}: {error.strerror}. Check the path and its rights.") from None
+        if len(found) > limits.MAX_FILES:
+            raise GasflowError(f"{name} takes the run past the limit of {limits.MAX_FILES:,} files. Name fewer.")
+    if not found:
+        raise GasflowError("No data file is named. Give one on the command line, or as `data` in the plan.")
+    return list(found.values())
+
+
+def _matches(name: str, base: Path) -> list[str]:
+    if "\0" in name or not name:
+        raise GasflowError(f"{name!r} is not a file name. Name a data file.")
+    if not (base / name).exists():
+        name = os.path.expanduser(name)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+    if (base / name).is_dir():
+        raise GasflowError(f'{name} is a folder. Name its files, for example "{Path(name) / "*.csv"}".')
+    if (base / name).exists():
+        return [name]
+    matches = [
+        match
+        for match in glob.glob(name, root_dir=base, recursive=True)  # noqa: PTH207 (Path.glob takes no absolute pattern)
+        if (base / match).is_file() and not Path(match).name.startswith("~$")  # Excel's lock files
+    ]
+    if not matches:
+        problem = "No file matches" if re.search(r"[*?\[]", name) else "There is no file"
+        where = "" if Path(name).is_absolute() else f" in {base.absolute()}"
+        raise GasflowError(f"{problem} {name}{where}. Check the name.")
+    return sorted(matches, key=lambda match: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), match))

@@ -1,0 +1,55 @@
+"""The `gasflow` command. Each subcommand imports what is heavy only when it runs."""
+
+import io
+import os
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from gasflow_sym import __version__
+from gasflow_sym.errors import GasflowError, GasflowWarning
+
+_COMMANDS = ("list", "show", "eval", "init", "run", "audit", "diff", "docs", "export", "generate")
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _name in _COMMANDS:
+    if find_spec(f"gasflow_sym.cli.{_name}"):
+        app.command(_name)(import_module(f"gasflow_sym.cli.{_name}").command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gasflow-sym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Emissions from meter readings, with their uncertainty, by equations that are declared once."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 0 for success, 1 for a failed check and 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console without ± is no reason to fail
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.simplefilter("default", GasflowWarning)
+        try:
+            app(arguments, prog_name="gasflow")
+        except GasflowError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains on flushing
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

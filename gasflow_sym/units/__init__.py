@@ -1,0 +1,1 @@
+"""Units as documents and loggers write them."""

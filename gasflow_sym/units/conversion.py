@@ -1,0 +1,69 @@
+"""Converting readings, differences and rates."""
+
+import re
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.units.names import meaning
+from gasflow_sym.units.parsing import Unit, parse_unit
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.DOTALL)
+
+
+def ratio(source: Unit, target: Unit) -> Fraction:
+    """What a difference in `source` is multiplied by to be in `target`."""
+    if source.dimension != target.dimension:
+        unknown = [name for name, _ in source.factors if name in meaning(name).dimension]
+        hint = f" {unknown[0]!r} is not a known unit: check its spelling and capitals." if unknown else ""
+        if any(base.startswith("ambiguous") for base, _ in source.dimension):
+            hint = " Write t for tonnes, or short_ton or long_ton."
+        raise GasflowError(f"Cannot convert {source.text} to {target.text}.{hint}")
+    return source.scale / target.scale
+
+
+def convert(values: Any, source: Unit, target: Unit) -> Any:
+    """Convert a number or array. A decimal scale divides, so that 21 % is the same float as 0.21."""
+    scale, shift = ratio(source, target), (source.offset - target.offset) / target.scale
+    if scale != 1:
+        values = values / float(scale.denominator) if scale.numerator == 1 else values * float(scale)
+    return values + float(shift) if shift else values
+
+
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """ "0.5 K" as its number and its unit's text, which may be empty. None if it starts with no number."""
+    match = _QUANTITY.fullmatch(text[:300])
+    return (float(match[1]), match[2]) if match and not re.match(r"[,.\d]", match[2]) else None
+
+
+def quantity(given: str | float, unit: str, place: str, difference: bool = False) -> float:
+    """A number, or a text such as "15 min", in `unit`."""
+    if not isinstance(given, str):
+        return float(given)
+    if (parts := split_quantity(given)) is None:
+        raise GasflowError(f"{place}: cannot read {given[:60]!r}. Give a number and its unit, such as '1.5 {unit}'.")
+    if not parts[1]:
+        return parts[0]
+    try:
+        source, target = parse_unit(parts[1]), parse_unit(unit)
+        if source.gauge and not difference:
+            raise GasflowError(f"{given!r} is a gauge pressure. Give the absolute pressure.")
+        return parts[0] * float(ratio(source, target)) if difference else convert(parts[0], source, target)
+    except GasflowError as error:
+        raise GasflowError(f"{place}: {error}") from None
+
+
+@lru_cache(maxsize=200)
+def summed_over_hours(unit: str) -> tuple[str, float] | None:
+    """The unit of a rate times hours, and the factor that takes the product to it. None if `unit` is no rate."""
+    try:
+        rate = parse_unit(unit)
+    except GasflowError:
+        return (f"({unit})*h", 1.0) if re.search(r"/\s*h\s*\Z", unit) else None
+    if not rate.is_rate:
+        return None
+    per = re.fullmatch(r"(.+?)\s*/\s*(\w+)\s*", unit)
+    if per and meaning(per[2]).dimension == {"time": 1}:
+        return per[1], float(meaning("h").scale / meaning(per[2]).scale)
+    return f"{unit}h" if re.fullmatch(r"[kMG]?W", unit) else f"({unit})*h", 1.0

@@ -6,7 +6,9 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from gasflow_sym.codegen.escaping import latex_text, markdown_text, mermaid_text, unit_text
 from gasflow_sym.codegen.identifiers import comment
+from gasflow_sym.codegen.latex import formula_latex, symbol_latex
 
 
 @cache
@@ -19,7 +21,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["comment"] = comment
+    environment.filters.update(comment=comment, md=markdown_text, mermaid=mermaid_text, tex=latex_text)
+    environment.filters.update(formula=formula_latex, symbol=symbol_latex, unit=unit_text)
     return environment
 
 

@@ -1,0 +1,209 @@
+"""A formula in LaTeX, as its author wrote it. The macros are those that LaTeX, MathJax on GitHub and KaTeX share."""
+
+import re
+import unicodedata
+from enum import IntEnum
+
+from gasflow_sym.declarations.formula import NAN, Name, Node, Number, Operation, Sum, unbracketed
+
+_GREEK = (
+    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
+    "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
+    "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega",
+)  # fmt: skip
+GREEK_LETTERS = {
+    unicodedata.lookup(f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.replace('mbda', 'mda')}"): name
+    for name in _GREEK
+}
+_CHEMICAL = re.compile(r"[a-z]?(?:(?:Cl|Ar|He|[CHONSF])[0-9]*)+e?")
+_PARTIAL = re.compile(r"∂(.+)/∂(.+)")
+_SCIENTIFIC = re.compile(r"([0-9.]+)[eE]([-+]?[0-9]+)")
+_RELATIONS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "==": "=", "!=": r"\ne"}
+_FUNCTIONS = {"exp": r"\exp", "log": r"\ln", "sin": r"\sin", "cos": r"\cos", "min": r"\min", "max": r"\max"}
+
+
+class _Binding(IntEnum):
+    """How tightly a piece holds together. One that is looser than its place requires gets brackets."""
+
+    CASES = 0
+    LOGIC = 1
+    RELATION = 2
+    SUM = 3
+    NEGATIVE = 4
+    SERIES = 5  # a Σ would take in any factor after it
+    PRODUCT = 6
+    FACTOR = 7  # a fraction, power, root or function: safe anywhere but under an exponent
+    ATOM = 8
+
+
+def definition_latex(symbol: str, formula: Node) -> str:
+    return f"{symbol_latex(symbol)} = {formula_latex(formula)}"
+
+
+def formula_latex(node: Node) -> str:
+    """Brackets are kept where written, dropped where a bar or a root does their job, and added where needed."""
+    return _typeset(node)[0]
+
+
+def partial(of: str, by: str) -> Name:
+    """A partial derivative as a name. No author's name can look like it."""
+    return Name(f"∂{of}/∂{by}")
+
+
+def symbol_latex(name: str) -> str:
+    """What follows the first `_` is the subscript: `rho_i_t` is ρ with i,t below, and `MM_CH4` has CH₄ below."""
+    if derivative := _PARTIAL.fullmatch(name):
+        return rf"\frac{{\partial {symbol_latex(derivative[1])}}}{{\partial {symbol_latex(derivative[2])}}}"
+    base, *subscripts = parts = re.split(r"_(?![^{]*\})", name)
+    if not all(parts):
+        return _word(name, "mathit")
+    below = ",".join(map(_subscript, subscripts))
+    return _word(base, "mathit") + (f"_{below}" if len(below) == 1 else f"_{{{below}}}" if below else "")
+
+
+def _subscript(part: str) -> str:
+    if _CHEMICAL.fullmatch(part) and re.search("[0-9]", part):
+        return rf"\mathrm{{{re.sub('[0-9]+', lambda n: f'_{n[0]}' if len(n[0]) == 1 else f'_{{{n[0]}}}', part)}}}"
+    return _word(part, "mathit" if "{" in part else "mathrm")
+
+
+def _word(word: str, font: str) -> str:
+    word = re.sub(r"[^\w.]", "", word)  # the braces of an index; nothing else can be in a name
+    if (greek := GREEK_LETTERS.get(word, word)) in _GREEK:
+        return rf"\{greek}"
+    if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
+        return word
+    pieces = []
+    for run in re.findall(r"[A-Za-z0-9_.]+|[^A-Za-z0-9_.]", word):
+        if run.isascii():
+            pieces.append(rf"\{font}{{{run}}}".replace("_", r"\_"))
+        else:
+            pieces.append(rf"{{\{GREEK_LETTERS[run]}}}" if run in GREEK_LETTERS else rf"\text{{{run}}}")
+    return pieces[0] if len(pieces) == 1 else f"{{{''.join(pieces)}}}"
+
+
+def _typeset(node: Node) -> tuple[str, _Binding]:
+    match node:
+        case Number(text):
+            return _number(text)
+        case Name(text):
+            return symbol_latex(text), _Binding.FACTOR if _PARTIAL.fullmatch(text) else _Binding.ATOM
+        case Sum(body, index, over):
+            members = _word(over, "mathrm")
+            members = members.replace(r"\_", r"\ ") if all(over.split("_")) else members
+            term = _within(body, _Binding.FACTOR)
+            return rf"\sum_{{{_word(index, 'mathit')} \in {members}}} {term}", _Binding.SERIES
+    return _arithmetic(node) or _logic(node)
+
+
+def _number(text: str) -> tuple[str, _Binding]:
+    if text.startswith("-"):
+        return f"-{_number(text[1:])[0]}", _Binding.NEGATIVE
+    if scientific := _SCIENTIFIC.fullmatch(text):
+        digits, power = _number(scientific[1])[0], f"10^{{{int(scientific[2])}}}"
+        return (power, _Binding.FACTOR) if digits == "1" else (rf"{digits} \times {power}", _Binding.PRODUCT)
+    if text == "inf":
+        return r"\infty", _Binding.ATOM
+    return ("0" if text.startswith(".") else "") + text.removesuffix("."), _Binding.ATOM
+
+
+def _arithmetic(node: Operation) -> tuple[str, _Binding] | None:
+    operator, operands = node.operator, node.operands
+    match operator:
+        case "()":
+            return _bracketed(formula_latex(operands[0])), _Binding.ATOM
+        case "+" | "-":
+            return f"{_within(operands[0], _Binding.SUM)} {operator} {_term(operands[1])}", _Binding.SUM
+        case "sum" if len(operands) < 2:
+            return _typeset(operands[0] if operands else Number("0"))
+        case "sum":
+            return " + ".join(map(_term, operands)), _Binding.SUM
+        case "neg":
+            return f"-{_term(operands[0])}", _Binding.NEGATIVE
+        case "*":
+            left, binding = _typeset(operands[0])
+            signed = binding == _Binding.NEGATIVE and r"\sum" not in left
+            left = left if signed or binding >= _Binding.PRODUCT else _bracketed(left)
+            product = rf"{left} \times {_within(operands[1], _Binding.PRODUCT)}"
+            return product, _Binding.NEGATIVE if signed else _Binding.PRODUCT
+        case "/":
+            return rf"\frac{{{_bare(operands[0])}}}{{{_bare(operands[1])}}}", _Binding.FACTOR
+        case "**":
+            return f"{_within(operands[0], _Binding.ATOM)}^{{{_bare(operands[1])}}}", _Binding.FACTOR
+        case "sqrt":
+            return rf"\sqrt{{{_bare(operands[0])}}}", _Binding.FACTOR
+        case "abs":
+            return rf"\left\lvert {formula_latex(operands[0])} \right\rvert", _Binding.ATOM
+        case "nan":
+            return r"\text{undefined}", _Binding.ATOM
+    if operator in _FUNCTIONS:
+        return _FUNCTIONS[operator] + _bracketed(", ".join(map(_argument, operands))), _Binding.FACTOR
+    return None
+
+
+def _logic(node: Operation) -> tuple[str, _Binding]:
+    operator, operands = node.operator, node.operands
+    match operator:
+        case "if":
+            return _cases(node), _Binding.CASES
+        case "indicator":
+            return _cases(Operation("if", (operands[0], Number("1"), Number("0")))), _Binding.CASES
+        case "and" | "or":
+            parts = (_within(operand, _Binding.RELATION) for operand in operands)
+            return rf" \text{{ {operator} }} ".join(parts), _Binding.LOGIC
+        case "not":
+            return rf"\text{{not }} {_within(operands[0], _Binding.FACTOR)}", _Binding.RELATION
+        case "known":
+            return rf"\mathrm{{known}}{_bracketed(formula_latex(operands[0]))}", _Binding.FACTOR
+        case "truth":
+            return rf"{_within(operands[0], _Binding.SUM)} \ne 0", _Binding.RELATION
+        case "true" | "false":
+            return rf"\text{{{operator}}}", _Binding.ATOM
+    left, right = (_within(operand, _Binding.SUM) for operand in operands)
+    return f"{left} {_RELATIONS[operator]} {right}", _Binding.RELATION
+
+
+def cases_of(formula: Node) -> tuple[list[tuple[Node, Node]], Node]:
+    """A chain of conditionals as its (condition, value) pairs, and the value where none holds."""
+    cases = []
+    while isinstance(rule := unbracketed(formula), Operation) and rule.operator == "if":
+        condition, value, formula = rule.operands
+        cases.append((unbracketed(condition), unbracketed(value)))
+    return cases, formula
+
+
+def _cases(rule: Node) -> str:
+    cases, otherwise = cases_of(rule)
+    # "else if" says what a brace alone does not: where several conditions hold, the first wins.
+    rows = [
+        rf"{_cell(value)} & \text{{{'else if' if at else 'if'} }} {formula_latex(condition)}"
+        for at, (condition, value) in enumerate(cases)
+    ]
+    rows.append(rf"{_cell(otherwise)} & \text{{otherwise}}")
+    return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+
+def _cell(value: Node) -> str:
+    text = formula_latex(value) if value == NAN else _argument(unbracketed(value))
+    return text.replace(r"\frac", r"\dfrac", 1) if "^" not in text.partition(r"\frac")[0] else text
+
+
+def _within(node: Node, loosest: _Binding) -> str:
+    text, binding = _typeset(node)
+    return text if binding >= loosest else _bracketed(text)
+
+
+def _term(node: Node) -> str:
+    return _within(node, _Binding.SERIES)
+
+
+def _argument(node: Node) -> str:
+    return _within(node, _Binding.SUM)
+
+
+def _bare(node: Node) -> str:
+    return formula_latex(unbracketed(node))
+
+
+def _bracketed(text: str) -> str:
+    return rf"\left({text}\right)"

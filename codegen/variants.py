@@ -1,0 +1,96 @@
+"""The usual ways to choose, each with its chain of equations and its sensitivities."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from gasflow_sym.codegen.escaping import Slugs
+from gasflow_sym.codegen.sensitivities import Sensitivities, sensitivities
+from gasflow_sym.declarations.formula import names_in
+from gasflow_sym.declarations.graph import Graph, resolve, usual_inputs
+from gasflow_sym.declarations.methodology import Methodology, applies
+from gasflow_sym.declarations.selection import Selection, Step, select
+from gasflow_sym.errors import GasflowError
+
+MAX_VARIANTS = 16
+
+
+@dataclass(frozen=True)
+class Chain:
+    """What leads to the result, and which symbol feeds which."""
+
+    inputs: tuple[str, ...]
+    steps: tuple[Step, ...]
+    links: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Variant:
+    slug: str
+    title: str
+    choices: Mapping[str, str]
+    selection: Selection | None = None
+    graph: Graph | None = None
+    chain: Chain | None = None
+    sensitivities: Sensitivities | None = None
+    problem: str = ""  # why something above is missing
+
+
+def variants(methodology: Methodology) -> tuple[list[Variant], bool]:
+    """The file's `precompiled` list, or else its combinations of choices; and whether some had to be left out."""
+    listed = methodology.precompiled or _combinations(methodology)
+    entries = list(islice(listed, MAX_VARIANTS + 1))
+    slugs = Slugs()
+    return [_variant(methodology, entry, slugs) for entry in entries[:MAX_VARIANTS]], len(entries) > MAX_VARIANTS
+
+
+def chain_of(graph: Graph) -> Chain:
+    needed = graph.upstream(graph.target)
+    steps = tuple(step for step in graph.steps if step.symbol in needed)
+    inputs = tuple(name for name in graph.inputs if name in needed)
+    shown = {*inputs, *(step.symbol for step in steps)}
+    links = tuple((name, step.symbol) for step in steps for name in names_in(step.formula) if name in shown)
+    return Chain(inputs, steps, links)
+
+
+def _variant(methodology: Methodology, entry: Mapping[str, Any], slugs: Slugs) -> Variant:
+    further = entry.get("inputs", []) if "inputs" not in methodology.choices else []
+    if not isinstance(further, list) or not all(isinstance(name, str) for name in further):
+        raise GasflowError(f"{methodology.paths[0]}, precompiled: `inputs` is a list of names in quotes.")
+    choices = {name: str(answer) for name, answer in entry.items() if name != "inputs" or name in methodology.choices}
+    title = ", ".join(f"{name} = {answer}" for name, answer in choices.items()) or "Usual inputs"
+    title += f", with {', '.join(further)}" if further else ""
+    slug = slugs.fresh(
+        " ".join([*list(choices)[:1], *choices.values(), "more inputs" if further else ""]).strip() or "usual"
+    )
+    found: dict[str, Any] = {}
+    try:
+        selection = found["selection"] = select(methodology, choices, None)
+        if not methodology.sections["reconciliation"]:
+            graph = found["graph"] = resolve(selection, [*usual_inputs(selection), *further])
+            found["chain"] = chain_of(graph)
+            found["sensitivities"] = sensitivities(graph)
+    except GasflowError as error:
+        # One combination that cannot be computed should not cost the author the rest of a draft's documentation.
+        found["problem"] = str(error).replace(str(methodology.paths[0]), methodology.paths[0].name)
+    return Variant(slug, title, choices, **found)
+
+
+def _combinations(methodology: Methodology) -> Iterator[dict[str, str]]:
+    """Every answer to the choices that decide between equations. The others keep their default or first answer."""
+    deciding = {name for equation in methodology.equations for name in equation.when}
+    deciding |= {name for choice in methodology.choices.values() for name in choice.when}
+    choices = list(methodology.choices.values())
+    if not isinstance(methodology.result, str):
+        deciding.add(choices[0].name)
+    pending: list[tuple[int, dict[str, str]]] = [(0, {})]
+    while pending:
+        at, made = pending.pop()
+        if at == len(choices):
+            yield made
+        elif not applies((choice := choices[at]).when, made):
+            pending.append((at + 1, made))
+        else:
+            answers = choice.values if choice.name in deciding else (choice.default or choice.values[0],)
+            pending += [(at + 1, made | {choice.name: answer}) for answer in reversed(answers)]

@@ -1,0 +1,1 @@
+"""What people read: explanations, notebooks, the documentation site and the report of a run."""

@@ -1,0 +1,73 @@
+"""LaTeX as the MathML that browsers typeset by themselves, with no script and no download."""
+
+import html
+from functools import lru_cache
+from xml.etree.ElementTree import Element, tostring
+
+from latex2mathml.converter import convert_to_element
+from markupsafe import Markup
+
+_BREAK_BEFORE = {"=", "+", "−", "×", "\xa0and\xa0", "\xa0or\xa0"}
+
+
+@lru_cache(maxsize=4096)
+def mathml(latex: str, display: bool = False) -> Markup:
+    """`latex` comes from codegen.latex. A displayed formula is cut into pieces, between which a line may wrap."""
+    math = convert_to_element(latex)
+    _mend(math)
+    math.attrib = {"displaystyle": "true", "class": "display"} if display else {}
+    if display:
+        math[:] = _pieces(math[0])
+    return Markup(tostring(math, encoding="unicode", short_empty_elements=False))
+
+
+def _mend(element: Element) -> None:
+    # latex2mathml leaves character references in the text, and would unescape the whole document to serialise it.
+    element.text = element.text and html.unescape(element.text)
+    for child in element:
+        _mend(child)
+    if element.tag == "mrow":
+        _join_letters(element)
+        _mark_signs(element)
+    elif element.tag == "mtd":
+        _mark_signs(element)
+    elif element.tag == "msub" and element[0].text == "∑":
+        element.tag = "munder"
+    elif element.tag == "mo" and element.text in ("min", "max"):
+        element.tag, element.attrib = "mi", {}
+    elif element.tag == "mi" and element.text == ".":
+        element.tag = "mn"
+
+
+def _join_letters(row: Element) -> None:
+    """A word is one identifier, not a product of letters: it is spaced better, and read aloud as a word."""
+    joined: list[Element] = []
+    for child in row:
+        font = child.get("mathvariant") if child.tag in ("mi", "mn") else None
+        if font and joined and joined[-1].get("mathvariant") == font and joined[-1].tag == "mi":
+            joined[-1].text = f"{joined[-1].text}{child.text}"
+        else:
+            joined.append(child)
+    for child in joined:
+        if child.get("mathvariant") == "italic" and child.tag == "mi":
+            child.attrib = {"class": "word"}
+    row[:] = joined
+
+
+def _mark_signs(row: Element) -> None:
+    """A minus after a bracket or a relation is a sign, and has no space after it."""
+    for before, child in zip([None, *row], row, strict=False):
+        opens = before is None or (before.tag == "mo" and before.get("form") != "postfix")
+        if child.tag == "mo" and child.text == "−" and opens:
+            child.attrib |= {"form": "prefix", "lspace": "0", "rspace": "0"}
+
+
+def _pieces(row: Element) -> list[Element]:
+    pieces = [Element("mrow")]
+    for child in row:
+        if child.text in _BREAK_BEFORE and child.get("form") != "prefix" and len(pieces[-1]):
+            pieces.append(Element("mrow"))
+            if child.tag == "mo":
+                child.set("form", "infix")
+        pieces[-1].append(child)
+    return pieces

@@ -1,0 +1,47 @@
+"""Models, equations and tables for Jupyter."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from gasflow_sym.codegen.escaping import latex_text
+from gasflow_sym.codegen.latex import definition_latex
+from gasflow_sym.codegen.outline import symbol_row
+from gasflow_sym.declarations.graph import further_inputs, resolve, usual_inputs
+from gasflow_sym.declarations.methodology import Equation, when_text
+from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.reports.pages import environment
+
+_NUMBER = re.compile(r"[-+−]?[0-9.∞]|$")
+
+
+def selection_html(selection: Selection) -> str:
+    """A model: its title, choices and usual inputs, and the equations that lead from them to the result."""
+    inputs = usual_inputs(selection)
+    used = dict.fromkeys(step.equation for step in resolve(selection).steps)
+    return fragment(
+        "model",
+        selection,
+        when_text(dict(selection.choices)),
+        [symbol_row(selection.symbols[name]) for name in inputs],
+        further_inputs(selection, inputs),
+        [(equation.label, definition_latex(equation.symbol, equation.formula)) for equation in used],
+    )
+
+
+def equation_latex(equation: Equation) -> str:
+    """An equation with its number, as `_repr_latex_` returns it."""
+    # MathJax has few of LaTeX's text macros, so a number that would need one is left out.
+    plain = equation.number and latex_text(equation.number) == equation.number
+    number = rf" \qquad \text{{({equation.number})}}" if plain else ""
+    return rf"$\displaystyle {definition_latex(equation.symbol, equation.formula)}{number}$"
+
+
+def table_html(caption: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Cells are shown as `str` gives them, None as empty. A column of numbers is aligned right."""
+    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    numeric = {at for at in range(len(headers)) if all(_NUMBER.match("".join(row[at : at + 1])) for row in cells)}
+    return fragment("table", caption, headers, cells, numeric)
+
+
+def fragment(macro: str, *arguments: object) -> str:
+    return str(getattr(environment().get_template("notebook.html.jinja").module, macro)(*arguments))

@@ -1,0 +1,37 @@
+"""Filling the HTML templates. Every value is escaped unless it is Markup."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from gasflow_sym import __version__
+from gasflow_sym.codegen.escaping import unit_text
+from gasflow_sym.codegen.latex import formula_latex, symbol_latex
+from gasflow_sym.reports.mathml import mathml
+
+
+@cache
+def environment() -> Environment:
+    """Pages extend `page.html.jinja`, which has the stylesheet inline and forbids scripts and downloads."""
+    pages = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    pages.globals["version"] = __version__
+    pages.filters.update(
+        unit=unit_text,
+        symbol=lambda name: mathml(symbol_latex(name)),
+        formula=lambda node: mathml(formula_latex(node), display=True),
+        math=lambda latex: mathml(latex, display=True),
+    )
+    return pages
+
+
+def render(template: str, **context: Any) -> str:
+    return environment().get_template(template).render(context)

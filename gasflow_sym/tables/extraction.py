@@ -90,6 +90,11 @@ class Extractor:
         if stamps is not None:
             self._note_dates(block, stamps, keep)
             found.stamps.append(stamps if rows is None else stamps.keep(keep))
+        found.notes += [
+            f"The workbook shows {name!r} as percentages but stores fractions: a cell that shows 50% was read as 0.5."
+            for name, column in self._values.items()
+            if column in block.shown_as_percent
+        ]
         if lines[-1] == self._grid.unfinished_line:
             self._note_unfinished_cell(block)
 

@@ -23,6 +23,7 @@ class Block:
     cells: Callable[[int], list[str]]  # one whole row, for the few rows that need a closer look
     stored: dict[int, pl.Series] = field(default_factory=dict)  # cells that the file holds as numbers; null elsewhere
     ragged: list[int] = field(default_factory=list)  # rows that do not have the header's number of cells
+    shown_as_percent: set[int] = field(default_factory=set)  # columns that show 50% and store 0.5
     continued: int = 0  # further lines taken up by line breaks in quoted cells
 
 

@@ -14,7 +14,9 @@ class Derivatives:
     def __init__(self, algebra: Algebra, outputs: list[sp.Expr]) -> None:
         self._algebra = algebra
         self._columns = [algebra.symbol(name) for name in algebra.graph.columns]
-        self._slopes: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]] = {column: {column: sp.S.One} for column in self._columns}
+        self._slopes: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]] = {
+            column: {column: sp.S.One} for column in self._columns
+        }
         self._switched: set[sp.Symbol] = set()  # slopes that a condition can turn to exactly 0
         self.singular: set[sp.Symbol] = set()  # columns by which the slope can be infinite at a finite value
         self._defined = dict(algebra.definitions)

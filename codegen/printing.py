@@ -51,7 +51,9 @@ class Python:
         if expression.is_Add:
             terms = sorted(expression.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
             signed = [
-                f"- {self._operand(-term, _PRODUCT)}" if term.could_extract_minus_sign() else f"+ {self._operand(term, _PRODUCT)}"
+                f"- {self._operand(-term, _PRODUCT)}"
+                if term.could_extract_minus_sign()
+                else f"+ {self._operand(term, _PRODUCT)}"
                 for term in terms[1:]
             ]
             return " ".join([self._operand(terms[0], _PRODUCT), *signed]), _SUM
@@ -64,7 +66,11 @@ class Python:
         return self._operation(operator_of(expression) or "", expression.args)
 
     def _number(self, number: sp.Expr) -> tuple[str, int]:
-        text = float_text(Fraction(number.p, number.q)) if number.is_Rational else {sp.oo: "inf", -sp.oo: "-inf"}.get(number, "nan")
+        text = (
+            float_text(Fraction(number.p, number.q))
+            if number.is_Rational
+            else {sp.oo: "inf", -sp.oo: "-inf"}.get(number, "nan")
+        )
         return text if math.isfinite(float(text)) else self.special(text), _SIGN if text[0] == "-" else _ATOM
 
     def _product(self, product: sp.Expr) -> str:
@@ -77,14 +83,19 @@ class Python:
             base, exponent = factor.as_base_exp()
             text, times = self._operand(base, _ATOM), abs(int(exponent))
             spelt_out = base.is_Symbol and times <= _LONGEST_PRODUCT
-            (above if exponent > 0 else below).extend([text] * times if spelt_out or times == 1 else [self.whole_power(text, times)])
+            (above if exponent > 0 else below).extend(
+                [text] * times if spelt_out or times == 1 else [self.whole_power(text, times)]
+            )
         denominator = f" / ({' * '.join(below)})" if below[1:] else f" / {below[0]}" if below else ""
         return f"{'-' if coefficient < 0 else ''}{' * '.join(above) or '1.0'}{denominator}"
 
     def _operation(self, operator: str, arguments: tuple[sp.Expr, ...]) -> tuple[str, int]:
         if operator in ("+", "-", "*", "/"):
             binding = _SUM if operator in "+-" else _PRODUCT
-            return f"{self._operand(arguments[0], binding)} {operator} {self._operand(arguments[1], binding + 1)}", binding
+            return (
+                f"{self._operand(arguments[0], binding)} {operator} {self._operand(arguments[1], binding + 1)}",
+                binding,
+            )
         if operator in COMPARISONS:
             return f" {operator} ".join(self._operand(side, _SUM) for side in arguments), _LOOSE
         if operator in ("and", "or", "not"):

@@ -58,16 +58,26 @@ def compile_graph(graph: Graph) -> Program:
     derivatives = Derivatives(algebra, [algebra.value])
     slopes = derivatives.of(algebra.value)
     raised = _checks(algebra)
-    value_lines, check_lines, slope_lines = schedule(algebra, [algebra.value], [each.condition for each in raised], slopes)
+    value_lines, check_lines, slope_lines = schedule(
+        algebra, [algebra.value], [each.condition for each in raised], slopes
+    )
     return Program(
         graph=graph,
         names=algebra.names,
         columns=tuple(
-            Column(name, algebra.names[name], slope, name in graph.tolerated or algebra.symbol(name) in derivatives.singular)
+            Column(
+                name,
+                algebra.names[name],
+                slope,
+                name in graph.tolerated or algebra.symbol(name) in derivatives.singular,
+            )
             for name, slope in zip(graph.columns, slopes, strict=True)
         ),
         screening=tuple(
-            Line(algebra.names[name], Select(algebra.condition(graph.symbols[name].is_valid()), algebra.symbol(name), sp.nan))
+            Line(
+                algebra.names[name],
+                Select(algebra.condition(graph.symbols[name].is_valid()), algebra.symbol(name), sp.nan),
+            )
             for name in graph.tolerated
         ),
         value_lines=value_lines,
@@ -86,7 +96,9 @@ def _checks(algebra: Algebra) -> tuple[Raised, ...]:
         bounds = graph.symbols[name].bounds
         outside += [algebra.condition(Operation(_OPPOSITE[sign], (Name(name), limit))) for sign, limit in bounds]
         if name in graph.inputs:
-            open_ends = [end for end, side in ((-sp.oo, ">"), (sp.oo, "<")) if all(side not in sign for sign, _ in bounds)]
+            open_ends = [
+                end for end, side in ((-sp.oo, ">"), (sp.oo, "<")) if all(side not in sign for sign, _ in bounds)
+            ]
             outside += [OPAQUE["=="](algebra.symbol(name), end) for end in open_ends]
     found = [
         ("missing", any_of([OPAQUE["not"](OPAQUE["=="](symbol, symbol)) for symbol in required]), True),
@@ -119,9 +131,13 @@ def schedule(algebra: Algebra, *groups: Sequence[sp.Expr]) -> list[tuple[Line, .
     ]
 
 
-def _needed(definitions: dict[sp.Symbol, Definition], outputs: Sequence[sp.Expr], done: set[sp.Symbol]) -> Iterator[sp.Symbol]:
+def _needed(
+    definitions: dict[sp.Symbol, Definition], outputs: Sequence[sp.Expr], done: set[sp.Symbol]
+) -> Iterator[sp.Symbol]:
     def operands(expression: sp.Expr) -> list[tuple[sp.Symbol, bool]]:
-        return [(symbol, False) for symbol in sorted(expression.free_symbols & definitions.keys(), key=str, reverse=True)]
+        return [
+            (symbol, False) for symbol in sorted(expression.free_symbols & definitions.keys(), key=str, reverse=True)
+        ]
 
     pending = [operand for output in reversed(outputs) for operand in operands(output)]
     while pending:

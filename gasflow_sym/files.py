@@ -15,7 +15,9 @@ MAX_TOML_BYTES = 1_000_000
 MAX_TOML_NESTING = 20
 
 # tomllib takes quadratic time over a dotted key, so an absurd one is refused before parsing.
-_DEEP_KEY = re.compile(rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_TOML_NESTING}}}""")
+_DEEP_KEY = re.compile(
+    rf"""(?m)^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_TOML_NESTING}}}"""
+)
 
 
 def read_text(path: Path, max_bytes: int = MAX_TOML_BYTES) -> str:

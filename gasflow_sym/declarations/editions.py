@@ -62,7 +62,9 @@ def read_source(path: Path, younger: tuple[Path, ...] = ()) -> Source:
     text = read_text(path)
     content = parse_toml(text, path, parse_float=Decimal)
     if content.get("format", FORMAT) != FORMAT:
-        raise GasflowError(f"{path} has format {content['format']!r}; this release reads {FORMAT}. Upgrade gasflow-sym.")
+        raise GasflowError(
+            f"{path} has format {content['format']!r}; this release reads {FORMAT}. Upgrade gasflow-sym."
+        )
     keys = {key: content.pop(key) for key in _Difference.__struct_fields__ if key in content}
     difference = convert(keys, _Difference, str(path))
     if difference.extends is None:

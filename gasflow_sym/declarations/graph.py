@@ -137,7 +137,9 @@ def resolve(
         flags=selection.flags,
     )
     if len(graph.columns) > MAX_COLUMNS:
-        raise GasflowError(f"{selection.label} has more than the limit of {MAX_COLUMNS} inputs and uncertain constants.")
+        raise GasflowError(
+            f"{selection.label} has more than the limit of {MAX_COLUMNS} inputs and uncertain constants."
+        )
     return graph
 
 
@@ -154,8 +156,7 @@ def further_inputs(selection: Selection, given: Collection[str]) -> list[str]:
     return [
         name
         for name, symbol in selection.symbols.items()
-        if name not in given
-        and (symbol.optional or (name in written and (symbol.omit_if_absent or symbol.is_default)))
+        if name not in given and (symbol.optional or (name in written and (symbol.omit_if_absent or symbol.is_default)))
     ]
 
 

@@ -66,7 +66,9 @@ def select(methodology: Methodology, choices: Mapping[str, Any], constants: Mapp
         for bound in bindings(equation.indices, sets, equation.place)
     )
     refuse_cycles([step for step in steps if not step.if_given])
-    result = methodology.result if isinstance(methodology.result, str) else methodology.result[next(iter(made.values()))]
+    result = (
+        methodology.result if isinstance(methodology.result, str) else methodology.result[next(iter(made.values()))]
+    )
     if all(step.symbol != result for step in steps) and not methodology.sections["reconciliation"]:
         raise GasflowError(f"{methodology.paths[0]}: no equation defines the result {result}. Add one.")
     symbols = {name: _as_chosen(symbol, made) for name, symbol in methodology.symbols.items()}

@@ -26,9 +26,13 @@ def read_symbols(source: Source, sets: Sets, choices: Mapping[str, Choice]) -> d
     symbols: dict[str, Symbol] = {}
     places: dict[str, str] = {}
     for key, content in entries.items():
-        place = source.place(f"symbol {key[:MAX_NAME_LENGTH]!r}", f"\n{key} =", f"[symbols.{key}]", f'[symbols."{key}"]')
+        place = source.place(
+            f"symbol {key[:MAX_NAME_LENGTH]!r}", f"\n{key} =", f"[symbols.{key}]", f'[symbols."{key}"]'
+        )
         if len(key) > MAX_NAME_LENGTH or not re.fullmatch(NAME, key):
-            raise GasflowError(f"{place}: use up to {MAX_NAME_LENGTH} letters, digits and _, not starting with a digit.")
+            raise GasflowError(
+                f"{place}: use up to {MAX_NAME_LENGTH} letters, digits and _, not starting with a digit."
+            )
         entry = convert(content, SymbolEntry, place)
         if set(INDEX.findall(key)) != set(entry.indices):
             raise GasflowError(f'{place}: each index in the name needs its set, as in for = {{ k = "gases" }}.')
@@ -84,7 +88,9 @@ def _symbol(key: str, entry: SymbolEntry, bound: dict[str, str], choices: Mappin
             raise GasflowError(f"{place}: give a table of values, keyed by {listed(choices[entry.by].values)}.")
         by_choice = entry.by, {answer: number_text(number, place) for answer, number in value.items()}
     limits = {"min": 0, "max": 1} if entry.state else {bound: getattr(entry, bound) for bound in _BOUNDS}
-    example = entry.example.get(*bound.values()) if isinstance(entry.example, dict) and len(bound) == 1 else entry.example
+    example = (
+        entry.example.get(*bound.values()) if isinstance(entry.example, dict) and len(bound) == 1 else entry.example
+    )
     low, high = (float(number_text(limit, place)) for limit in entry.plausible or (0, 0))
     return Symbol(
         name=filled(key, bound),

@@ -31,6 +31,15 @@ def convert(values: Any, source: Unit, target: Unit) -> Any:
     return values + float(shift) if shift else values
 
 
+def absolute_zero(unit: str) -> float:
+    """The reading at which there is none of the quantity: 0, except on scales such as °C."""
+    try:
+        parsed = parse_unit(unit)
+    except GasflowError:
+        return 0.0
+    return float(-parsed.offset / parsed.scale)
+
+
 def split_quantity(text: str) -> tuple[float, str] | None:
     """ "0.5 K" as its number and its unit's text, which may be empty. None if it starts with no number."""
     match = _QUANTITY.fullmatch(text[:300])

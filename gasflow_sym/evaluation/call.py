@@ -1,0 +1,163 @@
+"""One call: a graph, its columns and their errors, and what can be worked out from them."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gasflow_sym.arrays import Column, Floats, Integers, Rows, part
+from gasflow_sym.declarations.graph import Graph
+from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.evaluation.kernels import Kernels, buffers, kernels_of
+from gasflow_sym.evaluation.threads import BLOCK
+from gasflow_sym.uncertainty.effects import Effect, Effects
+from gasflow_sym.uncertainty.sources import Sources, row_variances, shifts
+from gasflow_sym.uncertainty.summation import Linearised, Summed, chunks, sum_rows
+from gasflow_sym.uncertainty.total import Total, flag_names
+from gasflow_sym.units.conversion import summed_over_hours
+
+
+class Setup:
+    """All that can be settled before the readings are known."""
+
+    def __init__(self, selection: Selection, graph: Graph, sources: Sources) -> None:
+        self.selection, self.graph, self.sources = selection, graph, sources
+        self.kernels: Kernels = kernels_of(graph)
+        self.unit = graph.symbols[graph.target].unit
+        self.parameters = {name: graph.value_of(name) for name in graph.parameters}
+        self.parameter_buffers = buffers(list(self.parameters.values()), BLOCK)
+        self.variances = sources.variances(graph.columns) if sources.is_plain else None
+
+    @cached_property
+    def summed(self) -> tuple[str, float] | None:
+        return summed_over_hours(self.unit)
+
+
+class Call:
+    __slots__ = ("rows", "setup")
+
+    def __init__(self, setup: Setup, rows: Rows) -> None:
+        self.setup, self.rows = setup, rows
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        return self.setup.parameters | self.rows.columns
+
+    def values(self, value: Floats, flags: Integers) -> None:
+        self.setup.kernels.value(self._buffers(), value, flags)
+
+    def uncertainties(self, value: Floats, u: Floats, flags: Integers) -> None:
+        setup = self.setup
+        if setup.variances is not None:
+            setup.kernels.uncertainty(self._buffers(), setup.variances, value, u, flags)
+            return
+        columns = self.columns
+        for rows in chunks(self.rows.size):
+            value[rows], flags[rows], slopes = self.linearised(rows)
+            variances = row_variances(setup.sources, shifts(setup.sources, columns, slopes, rows), rows)
+            u[rows] = np.where(np.isnan(value[rows]), np.nan, np.sqrt(variances))
+
+    def outputs(self) -> tuple[Floats, Floats, Integers]:
+        size = self.rows.size
+        return np.empty(size), np.empty(size), np.empty(size, self.setup.kernels.flag_type)
+
+    def linearised(self, rows: slice) -> Linearised:
+        graph, columns, count = self.setup.graph, self.columns, rows.stop - rows.start
+        taken = buffers([part(columns[name], rows) for name in graph.columns], count)
+        value, flags, slopes = self.setup.kernels.sensitivities(taken, count)
+        unused = dict.fromkeys(graph.unused, np.where(np.isnan(value), np.nan, 0.0) if graph.unused else value)
+        return Linearised(value, flags, unused | dict(zip(graph.columns, slopes, strict=True)))
+
+    def weights(self, hours: Any) -> Column:
+        """What each row's result is multiplied by in a total."""
+        target, unit = self.setup.graph.target, self.setup.unit
+        if self.setup.summed is None:
+            if hours is not None:
+                raise GasflowError(f"{target} is in {unit}, an amount and not a rate, so its total takes no hours.")
+            return 1.0
+        if hours is None:
+            raise GasflowError(f"{target} is a rate in {unit}. Give hours, each row's length: hours=1/60 for minutes.")
+        lengths = self.rows.take("hours", hours)
+        if "hours" in self.rows.ufloats:
+            raise GasflowError("hours is taken as exact. Give plain numbers.")
+        low, high = (
+            (lengths, lengths) if isinstance(lengths, float) else (lengths.min(initial=0), lengths.max(initial=0))
+        )
+        if not 0 <= low <= high < np.inf:
+            row = (
+                ""
+                if isinstance(lengths, float)
+                else f" in row {np.argmin((lengths >= 0) & (lengths < np.inf))} (from 0)"
+            )
+            raise GasflowError(f"hours is negative or missing{row}. Give each row's length.")
+        return lengths
+
+    def total(self, weights: Column) -> Total:
+        setup = self.setup
+        if not setup.sources.is_plain_over_time:
+            return self.subtotals(weights, 0, 1)[0]
+        size, columns = self.rows.size, setup.graph.columns
+        sums, seen, changes = setup.kernels.total(self._buffers() + buffers([weights], size), size)
+        effects: dict[Any, Effect] = {}
+        for source in setup.sources.sources:
+            name, component = source.origin.name, source.components[0]
+            offset, gain = changes[2 * (at := columns.index(name)) : 2 * at + 2] if name in columns else (0.0, 0.0)
+            change = float(component.size) * (gain if component.relative else offset) if component.size else 0.0
+            effects[source.origin] = source.effect({"": change}, offset)
+        return self._as_total(Summed(sums[0], sums[1], size, int(sums[2]), int(sums[3]), seen, Effects(effects)))
+
+    def subtotals(self, weights: Column, groups: Integers | int, count: int) -> list[Total]:
+        summed = sum_rows(self.linearised, self.columns, self.rows.size, weights, self.setup.sources, groups, count)
+        return [self._as_total(each) for each in summed]
+
+    def point(self, row: int = 0) -> Total:
+        """One row's result, with its budget."""
+        only = np.zeros(self.rows.size, np.int8)
+        only[row] = 1
+        summed = sum_rows(self.linearised, self.columns, self.rows.size, 1.0, self.setup.sources, only, 2)[1]
+        summed = summed._replace(value=np.nan) if summed.rows_left_out else summed
+        return as_total(summed, self.setup.selection, self.setup.sources, self.setup.unit)
+
+    def simulated(self, drawn: Mapping[str, Any], shape: tuple[int, int]) -> tuple[Floats, Integers]:
+        """Values and flags for many trials at once."""
+        size, kernels = shape[0] * shape[1], self.setup.kernels
+        columns = [
+            float(np.ravel(each)[0])
+            if np.size(each) == 1
+            else np.ascontiguousarray(np.broadcast_to(each, shape)).ravel()
+            for each in (drawn[name] for name in self.setup.graph.columns)
+        ]
+        value, flags = np.empty(size), np.empty(size, kernels.flag_type)
+        kernels.value(buffers(columns, size), value, flags)
+        return value.reshape(shape), flags.reshape(shape)
+
+    def _buffers(self) -> tuple[Floats, ...]:
+        columns = self.rows.columns
+        return (
+            buffers([columns[name] for name in self.setup.graph.inputs], self.rows.size) + self.setup.parameter_buffers
+        )
+
+    def _as_total(self, summed: Summed) -> Total:
+        setup = self.setup
+        if setup.summed is None:
+            return as_total(summed, setup.selection, setup.sources, setup.unit)
+        unit, factor = setup.summed
+        total = as_total(summed, setup.selection, setup.sources, unit, summed.weight)
+        return total if factor == 1 else total.times(factor)
+
+
+def as_total(summed: Summed, selection: Selection, sources: Sources, unit: str, hours: float | None = None) -> Total:
+    return Total(
+        value=summed.value,
+        unit=unit,
+        rows=summed.rows,
+        rows_left_out=summed.rows_left_out,
+        rows_flagged=summed.rows_flagged,
+        hours=hours,
+        flags=flag_names(summed.flags, selection.flags),
+        unstated=sources.unstated,
+        overrides=tuple(selection.overrides.items()),
+        effects=summed.effects,
+    )

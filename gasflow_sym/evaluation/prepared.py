@@ -1,0 +1,155 @@
+"""A model with its inputs named and their uncertainties read, ready to be called many times."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gasflow_sym.arrays import Column, Rows, as_mapping, extent_of
+from gasflow_sym.declarations.graph import resolve
+from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.errors import GasflowError, GasflowWarning, listed
+from gasflow_sym.evaluation.call import Call, Setup
+from gasflow_sym.evaluation.result import Result
+from gasflow_sym.uncertainty import thresholds
+from gasflow_sym.uncertainty.components import distinct_labels
+from gasflow_sym.uncertainty.monte_carlo import MonteCarlo, Settings, simulate
+from gasflow_sym.uncertainty.sources import read_sources, stated_names
+from gasflow_sym.uncertainty.total import Total
+
+POINT_TRIALS, PERIOD_TRIALS = 200_000, 10_000
+
+
+class Prepared:
+    """Made by `Model.prepare`. Its methods are those of the model, less the uncertainties."""
+
+    def __init__(
+        self, selection: Selection, inputs: Iterable[str], uncertainty: Any, correlation: Any, size: int = 1
+    ) -> None:
+        self.inputs = tuple(inputs)
+        self._selection, self._names, self._stated = selection, set(self.inputs), stated_names(uncertainty)
+        self._uncertainty, self._correlation, self._size = uncertainty, correlation, size
+        self._setups: dict[str | None, Setup] = {}
+        setup = self._setup(None)
+        compared = thresholds.compared_directly(setup.graph)
+        # Looking for steps is slow, so it is done unasked only where a rule tests an uncertain input itself.
+        self._has_steps = any(source.origin.name in compared for source in setup.sources.sources)
+
+    def evaluate(self, inputs: Any, out: tuple[Any, Any, Any] | None = None) -> Result:
+        """`out` is three arrays to fill: value and u as float64, and flags as `flag_type`."""
+        return self.evaluated(Rows(self._checked(inputs)), out)
+
+    __call__ = evaluate
+
+    def total(self, inputs: Any, hours: Any = None, of: str | None = None) -> Total:
+        call = self.call(Rows(self._checked(inputs)), of)
+        return call.total(self._weights(call, hours))
+
+    def subtotals(self, inputs: Any, by: Any, hours: Any = None, of: str | None = None) -> dict[Any, Total]:
+        call = self.call(Rows(self._checked(inputs)), of)
+        labels = np.asarray(by)
+        if not labels.ndim:
+            raise GasflowError("by is an array with a label for each row, such as times.astype('datetime64[M]').")
+        call.rows.fit(extent_of("by", by, labels.shape))
+        distinct, groups = distinct_labels("by", labels)
+        keys = distinct if distinct.dtype.kind in "mM" else distinct.tolist()
+        return dict(zip(keys, call.subtotals(self._weights(call, hours), groups, len(distinct)), strict=True))
+
+    def monte_carlo(self, inputs: Any, hours: Any = None, trials: int | None = None, **settings: Any) -> MonteCarlo:
+        call = self.call(Rows(self._checked(inputs)))
+        is_point = hours is None and call.rows.size == 1
+        weights = 1.0 if is_point else call.weights(hours)
+        first_order = call.point() if is_point else call.total(weights)
+        if not is_point and call.setup.summed:
+            weights = weights * call.setup.summed[1]
+        chosen = Settings((POINT_TRIALS if is_point else PERIOD_TRIALS) if trials is None else trials, **settings)
+        flags = list(self._selection.flags)
+        check = simulate(call.simulated, call.columns, weights, call.setup.sources, first_order, flags, chosen)
+        warn(check.cautions())
+        return check
+
+    @cached_property
+    def flag_type(self) -> np.dtype[Any]:
+        return self._setup(None).kernels.flag_type
+
+    def evaluated(self, rows: Rows, out: tuple[Any, Any, Any] | None = None) -> Result:
+        call = self.call(rows)
+        self._warn_of_steps(call)
+        value, u, flags = call.outputs() if out is None else self._checked_outputs(out, rows)
+        if self._uncertainty is None and out is None and not rows.ufloats:
+            call.values(value, flags)
+            return Result(self, call, value, None, flags)
+        call.uncertainties(value, u, flags)
+        return Result(self, call, value, u, flags)
+
+    def call(self, rows: Rows, target: str | None = None) -> Call:
+        setup = self._setup(target)
+        setup.sources.fit(rows)
+        if rows.ufloats:
+            from gasflow_sym.uncertainty.ufloats import sources_of
+
+            if twice := [name for name in rows.ufloats if name in self._stated]:
+                raise GasflowError(f"{twice[0]} is a ufloat and has a stated uncertainty too. Keep one of them.")
+            carried = sources_of(rows.ufloats, self._selection.symbols)
+            setup = Setup(self._selection, setup.graph, setup.sources.joined(carried))
+        return Call(setup, rows)
+
+    def with_parameter(self, constant: str) -> "Prepared":
+        """The same, with a constant passed at run time so that it has a slope."""
+        return Prepared(self._selection, self.inputs, {constant: 0.0}, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Prepared, (self._selection, self.inputs, self._uncertainty, self._correlation, self._size)
+
+    def _setup(self, target: str | None) -> Setup:
+        if not isinstance(target, str | None):
+            raise GasflowError(f"Name one symbol, in quotes, not {target!r}.")
+        if target not in self._setups:
+            graph = resolve(self._selection, self.inputs, target, self._stated.keys() - self._names)
+            inputs, constants = graph.inputs + graph.unused, graph.parameters + graph.constants
+            sources = read_sources(graph.symbols, inputs, constants, self._stated, self._correlation, self._size)
+            self._setups[target] = Setup(self._selection, graph, sources)
+        return self._setups[target]
+
+    def _checked(self, inputs: Any) -> Mapping[str, Any]:
+        given = inputs if type(inputs) is dict else as_mapping(inputs)
+        if given.keys() != self._names:
+            raise GasflowError(f"This call was prepared for {listed(self.inputs)}, but is given {listed(given)}.")
+        return given
+
+    def _weights(self, call: Call, hours: Any) -> Column:
+        weights = call.weights(hours)
+        self._warn_of_steps(call)
+        return weights
+
+    def _warn_of_steps(self, call: Call) -> None:
+        if self._has_steps or call.rows.ufloats:
+            warn(thresholds.cautions(call.setup.graph, call.columns, call.rows.size, call.setup.sources))
+
+    def _checked_outputs(self, out: Any, rows: Rows) -> tuple[Any, Any, Any]:
+        kinds = (np.float64, np.float64, self.flag_type)
+        if (
+            not isinstance(out, tuple | list)
+            or len(out) != 3
+            or not all(
+                type(each) is np.ndarray and each.dtype == kind and each.shape == (rows.size,) and each.flags.carray
+                for each, kind in zip(out, kinds, strict=True)
+            )
+        ):
+            raise GasflowError(
+                f"out is three writable, contiguous arrays of {rows.size} rows: value and u as float64,"
+                f" and flags as {self.flag_type}."
+            )
+        value, u, flags = out
+        arrays = [column for column in rows.columns.values() if type(column) is not float]
+        pairs = [(value, u), (value, flags), (u, flags), *((output, column) for output in out for column in arrays)]
+        if any(np.may_share_memory(*pair) for pair in pairs):
+            raise GasflowError("An array in out overlaps another, or an input. Give each its own memory.")
+        return value, u, flags
+
+
+def warn(cautions: Iterable[str]) -> None:
+    for text in cautions:
+        warnings.warn(text, GasflowWarning, stacklevel=4)

@@ -1,0 +1,139 @@
+"""Propagating distributions (JCGM 101), and testing the first-order result against them."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gasflow_sym.arrays import Column, Floats, Integers
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.progress import progress as showing_progress
+from gasflow_sym.uncertainty.coverage import COVERAGE
+from gasflow_sym.uncertainty.drawing import Drawer
+from gasflow_sym.uncertainty.rounding import last_digit, plus_minus, rounded, with_unit
+from gasflow_sym.uncertainty.sources import Sources
+from gasflow_sym.uncertainty.total import Total
+
+FEWEST_TRIALS, MOST_TRIALS = 100, 10_000_000
+_CELLS = 1 << 17  # trials times rows in one batch
+
+# Takes every column, each broadcastable to (trials, rows), and that shape. Returns values and flags of that shape.
+Compute: TypeAlias = Callable[[Mapping[str, Any], tuple[int, int]], tuple[Floats, Integers]]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MonteCarlo:
+    value: float
+    u: float
+    interval: tuple[float, float]  # probabilistically symmetric, for 95 %
+    agrees: bool  # both ends of the first-order interval are within `tolerance` of these (JCGM 101, clause 8)
+    tolerance: float
+    conclusive: bool  # there were enough trials that another seed is unlikely to change `agrees`
+    trials: int
+    seed: int
+    invalid_draws: int  # rows times trials in which a draw left a valid range
+    flags: Mapping[str, int]  # how often a draw raised each flag that its row does not have as read
+    first_order: Total
+
+    def cautions(self) -> list[str]:
+        found = []
+        if self.invalid_draws:
+            rows = self.first_order.rows - self.first_order.rows_left_out
+            fate = "In those trials the row keeps its value as read" if rows > 1 else "The figures rest on the others"
+            reasons = ", ".join(self.flags)
+            found.append(
+                f"{self.invalid_draws:,} of {rows * self.trials:,} draws left the valid range ({reasons}). {fate}."
+            )
+        return found
+
+    def __repr__(self) -> str:
+        low, high = (rounded(end, self.u) for end in self.interval)
+        verdict = "agrees with" if self.agrees else "does not agree with"
+        doubt = "" if self.conclusive else "; more trials are needed to be sure"
+        invalid = f"; {self.invalid_draws:,} invalid draws" if self.invalid_draws else ""
+        value = with_unit(plus_minus(self.value, self.u), self.first_order.unit)
+        return f"<MonteCarlo {value}, 95 % from {low} to {high}; {verdict} first order{doubt}{invalid}>"
+
+
+@dataclass(frozen=True)
+class Settings:
+    trials: int
+    seed: int = 0
+    digits: int = 1  # of u that matter, which sets the tolerance
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        for name, low, high in (("trials", FEWEST_TRIALS, MOST_TRIALS), ("seed", 0, 2**128), ("digits", 1, 4)):
+            number = getattr(self, name)
+            if isinstance(number, bool) or not isinstance(number, Integral) or not low <= int(number) <= high:
+                limits = f"from {low:,}" + (f" to the limit of {high:,}" if name != "seed" else "")
+                raise GasflowError(f"{name} must be a whole number {limits}, not {number!r}.")
+
+
+def simulate(
+    compute: Compute,
+    columns: Mapping[str, Column],
+    weights: Column,
+    sources: Sources,
+    first_order: Total,
+    flag_names: list[str],
+    settings: Settings,
+) -> MonteCarlo:
+    """Memory is one number per trial and a few per row; it never holds trials times rows."""
+    size = first_order.rows
+    as_read, flags_as_read = (each[0] for each in compute(columns, (1, size)))
+    counts = ~np.isnan(as_read)
+    if not counts.any():
+        raise GasflowError(f"No row has a value to simulate round ({', '.join(first_order.flags)}). Check the inputs.")
+    weights = np.where(counts, weights, 0.0)
+    fallback = np.where(counts, as_read, 0.0) if counts.sum() > 1 else np.where(counts, np.nan, 0.0)
+    drawer = Drawer(sources, columns, size, np.random.default_rng(settings.seed))
+    totals, invalid, raised = np.empty(settings.trials), 0, Counter[str]()
+    batch = max(1, _CELLS // size)
+    with showing_progress("Monte Carlo", settings.trials, settings.progress) as advance:
+        for start in range(0, settings.trials, batch):
+            trials = min(batch, settings.trials - start)
+            values, flags = compute(drawer.draw(trials), (trials, size))
+            if (new := np.where(counts, flags & ~flags_as_read, 0)).any():
+                raised.update({name: np.count_nonzero(new & 1 << bit) for bit, name in enumerate(flag_names)})
+            if (lost := np.isnan(values)).any():
+                invalid += int(np.count_nonzero(lost & counts))
+                values = np.where(lost, fallback, values)
+            totals[start : start + trials] = np.einsum("ij,j->i", values, weights)  # not BLAS: its sums vary by thread
+            advance(trials)
+    totals = totals[~np.isnan(totals)]
+    if len(totals) < FEWEST_TRIALS // 2:
+        raise GasflowError("Nearly every draw leaves the valid range. Check the sizes and units of the uncertainties.")
+    return _summary(totals, first_order, settings, invalid, {name: int(count) for name, count in (+raised).items()})
+
+
+def _summary(
+    totals: Floats, first_order: Total, settings: Settings, invalid: int, raised: dict[str, int]
+) -> MonteCarlo:
+    tail = (1 - COVERAGE) / 2
+    ends = np.array([tail, 1 - tail])
+    interval = np.quantile(totals, ends)
+    # The order statistics one binomial deviation either side give each end's sampling error.
+    spread = math.sqrt(tail * (1 - tail) / len(totals))
+    noise = (np.quantile(totals, np.minimum(ends + spread, 1)) - np.quantile(totals, np.maximum(ends - spread, 0))) / 2
+    u = float(np.std(totals, ddof=1))
+    scale = first_order.u if 0 < first_order.u < math.inf else 0.0
+    tolerance = max(0.5 * 10.0 ** last_digit(scale, settings.digits) if scale else 0.0, 1e-12 * abs(first_order.value))
+    distances = np.abs(interval - first_order.interval)
+    return MonteCarlo(
+        value=float(np.mean(totals)),
+        u=u,
+        interval=(float(interval[0]), float(interval[1])),
+        agrees=bool(np.all(distances <= tolerance)),
+        tolerance=tolerance,
+        conclusive=bool(np.all(distances + 2 * noise <= tolerance) or np.any(distances - 2 * noise > tolerance)),
+        trials=int(settings.trials),
+        seed=int(settings.seed),
+        invalid_draws=invalid,
+        flags=raised,
+        first_order=first_order,
+    )

@@ -1,0 +1,167 @@
+"""The balances that a set of inputs allows, with their unknowns, as one equation graph."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from gasflow_sym.cache import digest
+from gasflow_sym.declarations.formula import names_in
+from gasflow_sym.declarations.graph import Graph, further_inputs, resolve, usual_inputs
+from gasflow_sym.declarations.methodology import Check, applies
+from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.errors import GasflowError, listed
+from gasflow_sym.reconciliation.section import SOLVER_FLAGS, Section, place_of, read_section
+from gasflow_sym.reconciliation.steam import Tangent, tangents_for, with_tangents
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    selection: Selection  # in which the unknowns stand as constants at their starting values
+    section: Section
+    given: tuple[str, ...]  # with the columns of `tangents`
+    parameters: tuple[str, ...]  # the constants that were asked to have a slope
+    tangents: tuple[Tangent, ...]
+    balances: tuple[str, ...]
+    results: tuple[str, ...]  # the symbols whose slopes are generated with the balances'
+    graph: Graph  # its columns are `readings`, then `unknowns`
+
+    @cached_property
+    def unknowns(self) -> tuple[str, ...]:
+        return tuple(self.section.unknowns)
+
+    @cached_property
+    def readings(self) -> tuple[str, ...]:
+        """The inputs, and the constants that are uncertain or overridden: all that reconciliation may move."""
+        return tuple(name for name in self.graph.columns if name not in self.unknowns)
+
+    @property
+    def redundancy(self) -> int:
+        return len(self.balances) - len(self.unknowns)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.graph.fingerprint, repr((self.balances, self.results, self.graph.columns)))
+
+    @cached_property
+    def checks(self) -> tuple[tuple[Check, ...], tuple[Check, ...]]:
+        """Those made on the readings as they came, and those that need the solution."""
+        after = tuple(check for check in self.graph.checks if self.needs_solution(*names_in(check.condition)))
+        return tuple(check for check in self.graph.checks if check not in after), after
+
+    def needs_solution(self, *names: str) -> bool:
+        return not self.graph.upstream(*names).isdisjoint(self.unknowns)
+
+    def graph_for(self, name: str) -> Graph:
+        """The graph widened to any other symbol that these inputs allow."""
+        if name in self.graph.columns or name in self.graph.constants or name in self._computed:
+            return self.graph
+        return _resolved(self.selection, self.given, self.parameters, self.unknowns, name)
+
+    @cached_property
+    def _computed(self) -> frozenset[str]:
+        return frozenset(step.symbol for step in self.graph.steps)
+
+
+def balanced(selection: Selection, given: Collection[str] = ()) -> Selection:
+    """The selection with its balances and results among the roots. To `resolve`, its unknowns are then inputs."""
+    section = read_section(selection.methodology)
+    roots = (*_balances(section, selection, given), *selection.roots, *section.results, *section.weights)
+    return replace(selection, roots=tuple(dict.fromkeys(roots)), flags={**selection.flags, **SOLVER_FLAGS})
+
+
+def input_names(selection: Selection) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The fewest inputs that will do, and those that may be added."""
+    section = read_section(selection.methodology)
+    usual = usual_inputs(_started(balanced(selection), section))
+    joining = [
+        each.if_given for each in section.all_balances if each.if_given and applies(each.when, selection.choices)
+    ]
+    whole = _started(balanced(selection, joining), section)
+    further = {*joining, *usual_inputs(whole), *further_inputs(whole, [*usual, *joining])}
+    return tuple(usual), tuple(name for name in selection.symbols if name in further and name not in usual)
+
+
+def pose(selection: Selection, given: Collection[str] | None = None, parameters: Collection[str] = ()) -> Problem:
+    """The problem for these input names; with None, for the fewest that will do."""
+    section = read_section(selection.methodology)
+    given = tuple(input_names(selection)[0] if given is None else given)
+    _refuse_misplaced(selection, section, given)
+    tangents = tangents_for(selection, section, given)
+    given += tuple(name for tangent in tangents for name in tangent.columns)
+    balances = _balances(section, selection, given)
+    posed = with_tangents(_started(balanced(selection, given), section), tangents)
+    posed = replace(posed, result=balances[0])  # the result may be an input, as that of a splitter is
+    parameters = tuple(name for name in parameters if name not in section.unknowns)
+    graph = _resolved(posed, given, parameters, tuple(section.unknowns), balances[0])
+    computed = {step.symbol for step in graph.steps}
+    _refuse_ill_posed(graph, section, balances, place_of(selection.methodology))
+    results = (selection.result, *section.results, *section.weights)
+    return Problem(
+        selection=posed,
+        section=section,
+        given=given,
+        parameters=parameters,
+        tangents=tangents,
+        balances=balances,
+        results=tuple(name for name in dict.fromkeys(results) if name in computed),
+        graph=graph,
+    )
+
+
+def _balances(section: Section, selection: Selection, given: Collection[str]) -> tuple[str, ...]:
+    found = tuple(
+        each.residual
+        for each in section.all_balances
+        if applies(each.when, selection.choices) and (each.if_given is None or each.if_given in given)
+    )
+    if len(found) < max(len(section.unknowns), 1):
+        raise GasflowError(
+            f"{place_of(selection.methodology)}: {len(found)} balances always apply, too few to fix"
+            f" {len(section.unknowns)} unknowns. Add a balance, or make an unknown an input."
+        )
+    return found
+
+
+def _started(selection: Selection, section: Section) -> Selection:
+    """With each unknown as a constant, so that nobody is asked for it as an input."""
+    starts = {
+        name: replace(selection.symbols[name], value_text=repr(start)) for name, start in section.unknowns.items()
+    }
+    return replace(selection, symbols={**selection.symbols, **starts})
+
+
+def _resolved(
+    selection: Selection, given: tuple[str, ...], parameters: tuple[str, ...], unknowns: tuple[str, ...], target: str
+) -> Graph:
+    graph = resolve(selection, given, target, (*parameters, *unknowns))
+    return replace(graph, parameters=(*(name for name in graph.parameters if name not in unknowns), *unknowns))
+
+
+def _refuse_misplaced(selection: Selection, section: Section, given: tuple[str, ...]) -> None:
+    """Refuse as an input whatever is solved for, and name the missing input of a balance that is half given."""
+    solved = {*section.unknowns, *(each.residual for each in section.all_balances)}
+    while more := {s.symbol for s in selection.steps if not solved.isdisjoint(names_in(s.formula))} - solved:
+        solved |= more
+    if wrong := [name for name in given if name in solved]:
+        raise GasflowError(f"{selection.label}: {wrong[0]} comes out of the balances, so it is no input. Leave it out.")
+    always = _started(balanced(selection, given), section)
+    known = {*usual_inputs(always), *further_inputs(always, given)}
+    for balance in section.all_balances:
+        if balance.if_given and balance.if_given not in given and applies(balance.when, selection.choices):
+            joined = _started(balanced(selection, [*given, balance.if_given]), section)
+            own = {*usual_inputs(joined), *further_inputs(joined, given)} - known
+            if idle := [name for name in given if name in own]:
+                raise GasflowError(
+                    f"{selection.label}: {idle[0]} serves only the balance {balance.residual}, which needs"
+                    f" {balance.if_given}. Give that too, or leave out {listed(idle)}."
+                )
+
+
+def _refuse_ill_posed(graph: Graph, section: Section, balances: tuple[str, ...], place: str) -> None:
+    computed = {step.symbol for step in graph.steps}
+    if undefined := [name for name in balances if name not in computed]:
+        raise GasflowError(f"{place}: no equation defines the balance {undefined[0]}. Add one that should come to 0.")
+    if defined := [name for name in section.unknowns if name in computed]:
+        raise GasflowError(f"{place}: an equation defines {defined[0]}, so it is not unknown. Remove one of the two.")
+    if absent := [name for name in section.unknowns if name not in graph.upstream(*balances)]:
+        raise GasflowError(f"{place}: no balance holds the unknown {absent[0]}. Add one that does.")

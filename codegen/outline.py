@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 
 from gasflow_sym.codegen.escaping import Slugs, unit_text
-from gasflow_sym.codegen.latex import definition_latex
+from gasflow_sym.codegen.latex import definition_latex, symbol_latex
 from gasflow_sym.declarations.formula import Node, Sum, as_text, names_in, walk
 from gasflow_sym.declarations.indices import INDEX, Sets, filled
 from gasflow_sym.declarations.methodology import Check, Equation, Methodology, Symbol, answers, cited, when_text
@@ -44,6 +44,7 @@ class Entry:
     source: str
     applies: str
     latex: str
+    total_latex: str  # the sum over time, where the document's equation of this number is that sum
     indices: tuple[str, ...]  # a sentence for each
     symbols: tuple[SymbolRow, ...]
     readings: tuple[Reading, ...]  # those that are first met here
@@ -84,6 +85,14 @@ class Outline:
         return f"{text}, summed over time to {total.symbol}{number}" if total.symbol else text
 
     @property
+    def numbered(self) -> list[Entry]:
+        """The first entry with each number."""
+        first: dict[str, Entry] = {}
+        for entry in self.entries:
+            first.setdefault(entry.equation.number, entry)
+        return [entry for number, entry in first.items() if number]
+
+    @property
     def readings(self) -> list[Reading]:
         return [*(reading for entry in self.entries for reading in entry.readings), *self.general_readings]
 
@@ -105,13 +114,13 @@ def outline(methodology: Methodology, choices: Mapping[str, str]) -> Outline:
     checks = [check for check in methodology.checks if _can_apply(check.when, possible)]
     families: dict[str, list[Symbol]] = {}
     for symbol in methodology.symbols.values():
-        families.setdefault(symbol.name if _is_constant(symbol) else symbol.declared_as, []).append(symbol)
+        families.setdefault(symbol.name if is_constant(symbol) else symbol.declared_as, []).append(symbol)
     rows = [(family[0], row) for key, family in families.items() for row in _family_rows(key, family)]
     return Outline(
         methodology=methodology,
         entries=tuple(entries),
-        variables=tuple(row for symbol, row in rows if not _is_constant(symbol)),
-        constants=tuple(row for symbol, row in rows if _is_constant(symbol)),
+        variables=tuple(row for symbol, row in rows if not is_constant(symbol)),
+        constants=tuple(row for symbol, row in rows if is_constant(symbol)),
         flags=tuple(
             Flag(name, meaning, tuple((check, _check_text(check)) for check in checks if check.flag == name))
             for name, meaning in methodology.flags.items()
@@ -185,11 +194,23 @@ def _entry(methodology: Methodology, equation: Equation, anchor: str, own: list[
         source=", ".join(filter(None, (equation.source, cited(equation.paragraph)))),
         applies=", and ".join(filter(None, (when_text(equation.when), given))),
         latex=definition_latex(equation.symbol, equation.formula),
+        total_latex=_total_latex(methodology, equation),
         indices=tuple(sentences),
         symbols=tuple(symbol_rows(methodology, names, sets)),
         readings=tuple(reading for reading in own if reading.anchor not in placed),
         earlier_readings=tuple(reading for reading in own if reading.anchor in placed),
     )
+
+
+def _total_latex(methodology: Methodology, equation: Equation) -> str:
+    total = methodology.total
+    if not (equation.number and equation.number == total.equation and total.symbol.isidentifier()):
+        return ""
+    from gasflow_sym.units.conversion import summed_over_hours
+
+    symbol = methodology.symbols.get(equation.symbol)
+    length = r" \times \Delta t" if symbol and summed_over_hours(symbol.unit) else ""
+    return rf"{symbol_latex(total.symbol)} = \sum_{{\text{{intervals}}}} {symbol_latex(equation.symbol)}{length}"
 
 
 def _sums(formula: Node) -> list[tuple[str, str]]:
@@ -218,7 +239,7 @@ def _family_rows(name: str, members: list[Symbol]) -> list[SymbolRow]:
     return [family, *(symbol_row(member) for member in members if member not in usual)]
 
 
-def _is_constant(symbol: Symbol) -> bool:
+def is_constant(symbol: Symbol) -> bool:
     return symbol.value_text is not None or symbol.by_choice is not None
 
 

@@ -70,9 +70,9 @@ class Writer:
             (above if exponent > 0 else below).append(factor)
         return negative, Operation("/", (_times(above), _times(below))) if below else _times(above)
 
-    def _key(self, expression: sp.Expr) -> tuple[bool, list[int], int, str]:
+    def _key(self, expression: sp.Expr) -> tuple[bool, list[int], int, object]:
         ranks = sorted(self._rank[symbol] for symbol in expression.free_symbols)
-        return bool(expression.is_Function), ranks, size(expression), sp.sstr(expression, order="lex")
+        return bool(expression.is_Function), ranks, size(expression), expression.sort_key()
 
 
 def _flattened(conjunction: sp.Expr) -> list[sp.Expr]:

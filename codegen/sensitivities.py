@@ -19,8 +19,11 @@ from gasflow_sym.declarations.graph import Graph
 _LARGEST_INLINED_PART = 20
 _LARGEST_INLINED_SLOPE = 4
 _SMALLEST_NAMED_SUM = 8
-_LARGEST_UNNAMED_SUM = 40
+_LARGEST_UNNAMED_SUM = 21  # counting every use
+_LARGEST_COMBINED = 150
 _LARGEST_SIMPLIFIED = 200
+
+_MOST_SYMBOLS_STEPWISE = 4
 
 _Path = tuple[sp.Expr, ...]
 
@@ -52,25 +55,42 @@ class Sensitivities:
 
 def sensitivities(graph: Graph) -> Sensitivities:
     """They hold wherever the target has a value. Effort is bounded as it is for a kernel."""
-    return _Deriver(graph).result()
+    combined = _Combined(graph, stepwise=False)
+    return _Presenter(_Combined(graph, stepwise=True) if combined.is_unwieldy else combined).result()
 
 
-class _Deriver(Algebra):
-    def __init__(self, graph: Graph) -> None:
+class _Combined(Algebra):
+    """The kernels' algebra; or, `stepwise`, one that leaves all but the shortest intermediates under their names."""
+
+    def __init__(self, graph: Graph, stepwise: bool) -> None:
+        self._stepwise = stepwise
+        self.is_unwieldy = False
         super().__init__(graph)
-        steps = [step.symbol for step in graph.steps]
-        self._shown = {self.symbol(name): name for name in (*graph.columns, *steps, *graph.constants)}
-        self._shown |= {self._literal[name]: name for name in steps if self._literal[name].is_Symbol}
-        self._own = set(self._shown)  # what the reader finds among the methodology's symbols
         whole = self.definitions[self.value].expression if self.value in self.definitions else self.value
-        self._leaves = list(_leaves(whole, ()))
-        values = [value for _, value in self._leaves if value is not sp.nan]
-        self._derivatives = Derivatives(self, values)
+        self.leaves = list(_leaves(whole, ()))
+        self.is_unwieldy |= any(size(value) > _LARGEST_COMBINED for _, value in self.leaves)
+        self.intermediates = {step.symbol: self._values[step.symbol] for step in graph.steps}
+        self.as_written = {self._literal[name]: name for name in self.intermediates if self._literal[name].is_Symbol}
+
+    def _add(self, name: str, apart: bool) -> None:
+        super()._add(name, apart or (self._stepwise and len(self.graph.upstream(name)) > _MOST_SYMBOLS_STEPWISE))
+        if self._values[name] == self.symbol(name):
+            self.is_unwieldy |= size(self.definitions[self.symbol(name)].expression) > _LARGEST_COMBINED
+
+
+class _Presenter:
+    def __init__(self, algebra: _Combined) -> None:
+        self._algebra, self._leaves = algebra, algebra.leaves
+        self._graph = graph = algebra.graph
+        declared = (*graph.columns, *algebra.intermediates, *graph.constants)
+        self._shown = {algebra.symbol(name): name for name in declared} | algebra.as_written
+        own = set(self._shown)  # what the reader finds among the methodology's symbols
+        self._derivatives = Derivatives(algebra, [value for _, value in self._leaves if value is not sp.nan])
         self._name_slopes()
         self._inlined: dict[sp.Symbol, sp.Expr] = {}
         self._terms: dict[sp.Symbol, sp.Expr] = {}
-        for symbol, definition in self.definitions.items():
-            if symbol not in self._own:
+        for symbol, definition in algebra.definitions.items():
+            if symbol not in own:
                 self._inline_or_keep(symbol, self._tidied(definition.expression))
 
     def result(self) -> Sensitivities:
@@ -86,19 +106,21 @@ class _Deriver(Algebra):
             earlier.update(paths[value])
         tables = self._shortened([self._table(value) for value in values])
         used = self._terms_used([*(each for each in conditions if each is not None), *chain.from_iterable(tables)])
-        names = (f"{_free_letter(self.graph)}_{number}" for number in count(1))
+        names = (f"{_free_letter(self._graph)}_{number}" for number in count(1))
         writer = Writer(self._shown | {symbol: next(names) for symbol in used if symbol not in self._shown})
         cases = []
         for condition, (value, *cells) in zip(conditions, (list(map(writer.number, t)) for t in tables), strict=True):
-            rows = tuple(map(Sensitivity, self.graph.columns, cells[::2], cells[1::2]))
+            rows = tuple(map(Sensitivity, self._graph.columns, cells[::2], cells[1::2]))
             cases.append(Case(None if condition is None else writer.condition(condition), value, rows))
         terms = tuple((writer.name(symbol), writer.number(self._terms[symbol])) for symbol in used)
-        return Sensitivities(self.graph.target, tuple(cases), terms)
+        return Sensitivities(self._graph.target, tuple(cases), terms)
 
     def _name_slopes(self) -> None:
         """The slope of an intermediate that was kept apart is shown as a partial derivative."""
-        for step in self.graph.steps:
-            for column, slope in zip(self.graph.columns, self._derivatives.of(self.symbol(step.symbol)), strict=True):
+        for step in self._graph.steps:
+            for column, slope in zip(
+                self._graph.columns, self._derivatives.of(self._algebra.symbol(step.symbol)), strict=True
+            ):
                 if slope.is_Symbol and slope not in self._shown:
                     self._shown[slope] = partial(step.symbol, column).text
 
@@ -122,9 +144,9 @@ class _Deriver(Algebra):
     def _table(self, value: sp.Expr) -> list[sp.Expr]:
         """The value, then the absolute and the relative sensitivity for each column."""
         table = [tidy := self._tidied(value)]
-        for column, slope in zip(self.graph.columns, self._derivatives.of(value), strict=True):
+        for column, slope in zip(self._graph.columns, self._derivatives.of(value), strict=True):
             slope = self._tidied(slope)
-            table += [slope, sp.nan if tidy == 0 else self._tidied(slope * self.symbol(column) / tidy)]
+            table += [slope, sp.nan if tidy == 0 else self._tidied(slope * self._algebra.symbol(column) / tidy)]
         return table
 
     def _tidied(self, expression: sp.Expr) -> sp.Expr:
@@ -133,15 +155,15 @@ class _Deriver(Algebra):
         expression = _powers_merged(expression.xreplace(self._inlined))
         if size(expression) > _LARGEST_SIMPLIFIED:
             return expression
-        return _numbers_outside(min(_powers_merged(self.simplify(expression)), expression, key=size))
+        return _numbers_outside(min(_powers_merged(self._algebra.simplify(expression)), expression, key=size))
 
     def _shortened(self, tables: list[list[sp.Expr]]) -> list[list[sp.Expr]]:
         """Call a sum by the name that the methodology has for it; failing that, name it if it is long or repeated."""
         known: dict[sp.Expr, sp.Expr] = {}
-        for step in reversed(self.graph.steps):
-            value = self._values[step.symbol].xreplace(self._inlined)
-            if value.is_Add and size(value) >= _SMALLEST_NAMED_SUM and step.symbol != self.graph.target:
-                known |= {value: self.symbol(step.symbol), -value: -self.symbol(step.symbol)}
+        for name, combined in reversed(self._algebra.intermediates.items()):
+            value = combined.xreplace(self._inlined)
+            if value.is_Add and size(value) >= _SMALLEST_NAMED_SUM and name != self._graph.target:
+                known |= {value: self._algebra.symbol(name), -value: -self._algebra.symbol(name)}
         tables = [[cell.xreplace(known) for cell in table] for table in tables]
         uses = Counter(part for table in tables for cell in table for part in _sums_within(cell))
         named: dict[sp.Expr, sp.Expr] = {}
@@ -150,10 +172,10 @@ class _Deriver(Algebra):
             if expression.is_Atom or expression in named:
                 return named.get(expression, expression)
             short = expression.func(*map(shorter, expression.args))
-            limit = _SMALLEST_NAMED_SUM if uses[expression] > 2 else _LARGEST_UNNAMED_SUM
-            if outermost or not expression.is_Add or size(short) < limit:
+            worth_it = size(short) >= _SMALLEST_NAMED_SUM and size(short) * uses[expression] > _LARGEST_UNNAMED_SUM
+            if outermost or not expression.is_Add or not worth_it:
                 return short
-            named[expression] = sp.Symbol(self.names.fresh(f"shared_{len(named)}"))
+            named[expression] = sp.Symbol(self._algebra.names.fresh(f"shared_{len(named)}"))
             self._terms[named[expression]] = short
             return named[expression]
 

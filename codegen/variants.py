@@ -29,6 +29,7 @@ class Chain:
 class Variant:
     slug: str
     title: str
+    short_title: str
     choices: Mapping[str, str]
     selection: Selection | None = None
     graph: Graph | None = None
@@ -61,9 +62,12 @@ def _variant(methodology: Methodology, entry: Mapping[str, Any], slugs: Slugs) -
     choices = {name: str(answer) for name, answer in entry.items() if name != "inputs" or name in methodology.choices}
     title = ", ".join(f"{name} = {answer}" for name, answer in choices.items()) or "Usual inputs"
     title += f", with {', '.join(further)}" if further else ""
-    slug = slugs.fresh(
-        " ".join([*list(choices)[:1], *choices.values(), "more inputs" if further else ""]).strip() or "usual"
-    )
+    # "Option B, saturated", but "Option B, heated yes".
+    words = [
+        answer if at and _speaks_for_itself(answer) else f"{name} {answer}"
+        for at, (name, answer) in enumerate(choices.items())
+    ]
+    short = ", ".join([*words, *(["more inputs"] if further else [])]) or "usual inputs"
     found: dict[str, Any] = {}
     try:
         selection = found["selection"] = select(methodology, choices, None)
@@ -74,7 +78,11 @@ def _variant(methodology: Methodology, entry: Mapping[str, Any], slugs: Slugs) -
     except GasflowError as error:
         # One combination that cannot be computed should not cost the author the rest of a draft's documentation.
         found["problem"] = str(error).replace(str(methodology.paths[0]), methodology.paths[0].name)
-    return Variant(slug, title, choices, **found)
+    return Variant(slugs.fresh(short), title, short[0].upper() + short[1:], choices, **found)
+
+
+def _speaks_for_itself(answer: str) -> bool:
+    return len(answer) > 2 and answer[0].isalpha() and answer.lower() not in ("yes", "true", "false", "off", "none")
 
 
 def _combinations(methodology: Methodology) -> Iterator[dict[str, str]]:

@@ -7,7 +7,10 @@ from xml.etree.ElementTree import Element, tostring
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
 
-_BREAK_BEFORE = {"=", "+", "−", "×", "\xa0and\xa0", "\xa0or\xa0"}
+_BETWEEN_TERMS = {"=", "+", "−", "\xa0and\xa0", "\xa0or\xa0"}
+
+_TALL = {"mfrac", "mtable", "munder", "msqrt"}
+_LONGEST_UNBROKEN = 24
 
 
 @lru_cache(maxsize=4096)
@@ -29,8 +32,13 @@ def _mend(element: Element) -> None:
     if element.tag == "mrow":
         _join_letters(element)
         _mark_signs(element)
+        _size_brackets(element)
     elif element.tag == "mtd":
         _mark_signs(element)
+        _let_wrap(element)
+    elif element.tag == "mfrac":
+        for part in element:
+            _let_wrap(part)
     elif element.tag == "msub" and element[0].text == "∑":
         element.tag = "munder"
     elif element.tag == "mo" and element.text in ("min", "max"):
@@ -62,10 +70,34 @@ def _mark_signs(row: Element) -> None:
             child.attrib |= {"form": "prefix", "lspace": "0", "rspace": "0"}
 
 
+def _size_brackets(row: Element) -> None:
+    """Browsers enlarge a bracket even for a subscript."""
+    if len(row) and row[0].get("fence") and not any(part.tag in _TALL for part in row.iter()):
+        row[0].attrib["stretchy"] = row[-1].attrib["stretchy"] = "false"
+
+
+def _let_wrap(row: Element) -> None:
+    """On a narrow screen, a long numerator, denominator or condition may take several lines."""
+    if row.tag in ("mrow", "mtd") and _is_long(row) and len(_pieces(row)) > 1:
+        wrapping = Element("mrow", {"class": "wrap"})
+        wrapping.extend(_pieces(row))
+        row[:] = [wrapping]
+
+
 def _pieces(row: Element) -> list[Element]:
+    """Terms, or the factors of one that is too long for a line."""
+    terms = _split(row, _BETWEEN_TERMS)
+    return [piece for term in terms for piece in (_split(term, {"×"}) if _is_long(term) else [term])]
+
+
+def _is_long(row: Element) -> bool:
+    return len("".join(row.itertext())) > _LONGEST_UNBROKEN
+
+
+def _split(row: Element, before: set[str]) -> list[Element]:
     pieces = [Element("mrow")]
     for child in row:
-        if child.text in _BREAK_BEFORE and child.get("form") != "prefix" and len(pieces[-1]):
+        if child.text in before and child.get("form") != "prefix" and len(pieces[-1]):
             pieces.append(Element("mrow"))
             if child.tag == "mo":
                 child.set("form", "infix")

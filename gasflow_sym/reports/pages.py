@@ -1,5 +1,6 @@
 """Filling the HTML templates. Every value is escaped unless it is Markup."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,13 @@ from gasflow_sym.codegen.escaping import unit_text
 from gasflow_sym.codegen.latex import formula_latex, symbol_latex
 from gasflow_sym.reports.mathml import mathml
 
+_CONTROLS = re.compile("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
+
+
+def _without_controls(value: object) -> object:
+    """Escaping leaves control characters in, and some of them reverse the digits that follow."""
+    return _CONTROLS.sub("", value) if type(value) is str else value
+
 
 @cache
 def environment() -> Environment:
@@ -18,6 +26,7 @@ def environment() -> Environment:
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
+        finalize=_without_controls,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -9,8 +9,8 @@ from gasflow_sym.tables.names import folded
 TOTALS = "totals rows"
 TOTALS_LABEL = (
     r"(?i)^\W*(?:(?:grand|sub|daily|monthly|annual|day|month|year)[ -]?)?"
-    r"(?:total(?:s|e|es)?|sums?|summe|gesamt|somme|suma|soma|summary|average|avg|mean|mittelwert|moyenne|"
-    r"min(?:imum)?|max(?:imum)?|count|rows|records)\b"
+    r"(?:(?:total(?:s|e|es)?|sums?|summe|gesamt|somme|suma|soma)(?:\W+\w+){0,3}|summary|average|avg|mean|mittelwert|"
+    r"moyenne|min(?:imum)?|max(?:imum)?|count|rows|records)\W*$"
 )
 
 
@@ -19,7 +19,6 @@ class Asides:
 
     def __init__(self, layout: Layout, values: list[int], clocks: list[int]) -> None:
         self._headers = _filled(layout.headers)
-        self._header_key = _key(layout.headers)
         self._above = {_key(row) for row in layout.above}
         self._values = values
         self._clocks = clocks
@@ -29,22 +28,24 @@ class Asides:
         if not "".join(cells).strip():
             return "empty rows"
         filled = _filled(cells)
-        if _key(cells) in self._above or _key(cells) == self._header_key:
+        if _key(cells) in self._above:
             return "repeated headers"
         if len(set(filled) & set(self._headers)) >= min(2, len(self._headers)) and not any(map(is_reading, cells)):
             raise GasflowError(f"{place}: a different header starts here. Split the file at this line, and name both.")
-        others = [cell for column, cell in enumerate(cells) if column not in self._values or column == 0]
-        labels = [cells[column] for column in {0, *self._clocks} if column < len(cells)] if self._clocks else others
         first = next(cell for cell in cells if cell.strip())
-        if any(re.match(TOTALS_LABEL, cell) for cell in [*labels, first]):
+        times = [cells[column] for column in self._clocks if column < len(cells)]
+        starts_like_time = any(cell.strip()[:1].isdigit() for cell in times)
+        if any(re.match(TOTALS_LABEL, cell) for cell in (times if starts_like_time else [*times, first])):
             return TOTALS
-        if re.match(r"\s*(?:#(?:\s|#|$|[a-z])|#[A-Z][a-z]|//)", cells[0]):
+        if re.match(r"\s*(?:#+\s|#[A-Za-z][a-z]|//)", cells[0]):  # but not #N/A or ######
             return "lines of text"
         if self._clocks:
-            times = [cells[column] for column in self._clocks if column < len(cells)]
             readings = [cells[column] for column in self._values if column < len(cells)]
-            starts_like_time = any(cell.strip()[:1].isdigit() for cell in times)
-            if len(filled) <= 2 and not starts_like_time and not any(map(is_reading, readings)):
+            if (
+                not starts_like_time
+                and not any(map(is_reading, readings))
+                and (len(filled) <= 2 or not "".join(readings).strip(" -"))
+            ):
                 return "lines of text"
         elif len(cells) == 1 < len(self._headers) and not is_reading(first):
             return "lines of text"

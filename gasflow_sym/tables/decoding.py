@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp850", "mac-roman", "gb18030", "cp932", "cp949", "cp874")
+_PATCHED_UTF8 = "cp1252, within UTF-8"
 _SAMPLE_BYTES = 100_000
 
 
@@ -25,12 +26,17 @@ def decode(content: bytes, name: str, encoding: str | None, wanted: Sequence[str
     codec = marked or ("utf-8" if content.startswith(codecs.BOM_UTF8) else encoding)
     if codec is None and (codec := _unmarked_encoding(content, wanted)) is not None:
         notes.append(f"Text that is not UTF-8 was read as {codec}; `encoding` under [file] overrides this.")
-    if codec is not None:
+    if codec == _PATCHED_UTF8:
+        text = content.decode("utf-8", "surrogateescape")
+        content = text.translate(
+            {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+        ).encode()
+    elif codec is not None:
         content = _transcode(content, codec, name)
     if not content.isascii():
         content = content.replace(codecs.BOM_UTF8, b"")  # joined files have marks in the middle too
     content = content.rstrip(b"\0\x1a")  # the padding of a logger's card, and the end mark of DOS
-    if re.search(rb"[\0-\x08]", content[:1000]):
+    if len(re.findall(rb"[\0-\x08]+", content[:1000])) > len(content[:1000]) / 50 + 1:
         raise GasflowError(
             f"{name} is not text, xlsx or Parquet. Export it as one of these, or set `encoding` under [file]."
         )
@@ -51,6 +57,10 @@ def _unmarked_encoding(content: bytes, wanted: Sequence[str]) -> str | None:
     if content.isascii() or _decodes(content, "utf-8"):
         return None
     accented = [name.strip().casefold() for name in wanted if not name.isascii()]
+    as_utf8 = sample.decode("utf-8", "ignore").casefold()
+    sound = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    if any(name in as_utf8 for name in accented) or sound > len(sample) - len(as_utf8.encode()):
+        return _PATCHED_UTF8
     for page in _CODE_PAGES:
         text = sample.decode(page, "replace").casefold()
         if any(name in text for name in accented) and _decodes(content, page):

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,9 @@ from gasflow_sym.tables.decoding import decode
 from gasflow_sym.tables.formats import FileFormat
 from gasflow_sym.tables.grid import Block, Grid, Places, check_width
 from gasflow_sym.tables.names import count_matches
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 BLOCK_BYTES = 8_000_000
 _CAREFUL_BLOCK_CELLS = 200_000
@@ -130,7 +134,7 @@ class DelimitedGrid(Grid):
             ) from None
 
 
-def _reader(lines: Iterator[str], separator: str) -> "csv._reader.Reader":
+def _reader(lines: Iterator[str], separator: str) -> "Reader":
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -50,7 +50,7 @@ class Extractor:
         names = [] if time is None else time.columns
         self._clocks = [found for name in names if (found := layout.position(name, grid)) is not None]
         self._asides = Asides(layout, list(self._values.values()), self._clocks)
-        self._numbers = NumberReader(file)
+        self._numbers = NumberReader(file, grid.separator)
         units = {name: layout.units[column] for name, column in self._values.items() if column in layout.units}
         skipped = layout.skipped + Counter({"footer rows": grid.footer})
         readings: dict[str, list[dict[str, Reading]]] = {name: [] for name in self._values}
@@ -66,7 +66,9 @@ class Extractor:
             self._read(block)
         self._found.marks = self._numbers.marks
         if len(self._found.marks) > 1 and self._grid.separator is not None:  # the other columns may show the mark
-            shown = marks_shown(cell for row in self._grid.head[self._layout.start :] for cell in row)
+            rows = [row for row in self._grid.head[self._layout.start :] if len(row) >= width]
+            others = set(range(width)) - set(self._clocks)
+            shown = {mark for column in others for mark in marks_shown(row[column] for row in rows)}
             self._found.marks = list(shown) if len(shown) == 1 else self._found.marks
         return self._found
 
@@ -127,7 +129,11 @@ class Extractor:
     def _ragged_reason(self, cells: list[str], line: int) -> str | None:
         headers = self._layout.headers
         cut_off = line == self._grid.unfinished_line and len(cells) < len(headers)
-        if len(cells) < len(headers) and not cut_off and (self._file.ragged == "pad" or self._only_remarks(len(cells))):
+        if (
+            len(cells) < len(headers)
+            and not cut_off
+            and (self._file.ragged == "pad" or len(cells) >= self._fewest_cells)
+        ):
             return None
         if self._file.ragged == "skip":
             return "rows with too few or too many cells"
@@ -142,11 +148,15 @@ class Extractor:
             f'{cause} ragged = "skip" under [file] to leave such rows out.'
         )
 
-    def _only_remarks(self, first: int) -> bool:
-        """Whether the columns from `first` on are not wanted, and hold no readings that could have moved left."""
-        return first > max([*self._values.values(), *self._clocks]) and not any(
-            is_reading(cell) for row in self._grid.head[self._layout.start :] for cell in row[first:]
-        )
+    @cached_property
+    def _fewest_cells(self) -> int:
+        """A row may lack closing columns of unwanted remarks, if this file is seen to write none that are empty."""
+        width = len(self._layout.headers)
+        rows = self._grid.head[self._layout.start :]
+        if any(len(row) >= width and is_reading(row[0]) and not row[width - 1].strip() for row in rows):
+            return width
+        numeric = [column for row in rows for column, cell in enumerate(row[:width]) if is_reading(cell)]
+        return 1 + max([*numeric, *self._values.values(), *self._clocks], default=width)
 
     def _hold_untimed(self, block: Block, row: int) -> None:
         """Keep a row with no time, to see later whether it totals the others. Refuse a row with a wrong time."""

@@ -54,29 +54,26 @@ def read_header(source: Source, file: FileFormat) -> Header:
             f"The workbook has several sheets, and this is {grid.place.name}. Set `sheet` under [file]."
         )
     try:
-        block = next(
-            grid.blocks(layout.start, len(layout.headers), list(columns.values()), _clock_like(grid, layout)), None
-        )
+        _look_at_rows(header, grid, layout, columns, file)
     except GasflowError as error:
         header.doubts.append(str(error))
-        return header
-    if block is None:
-        header.doubts.append(f"{grid.place.name} has no rows under its header. Check `header_row` under [file].")
-        return header
-    clocks = _time_columns(block, columns)
-    rows = _sample_rows(block, layout, [columns[name] for name in clocks])
-    _sample(header, grid, block, rows, {name: at for name, at in columns.items() if name not in clocks}, file)
-    if clocks:
-        header.time = TimeFormat(column=clocks[0] if len(clocks) == 1 else clocks)
-        _rehearse(header, header.time, grid, layout, file)
-    else:
-        header.doubts.append("No column of dates and times was recognised. Set `column` and `format` under [time].")
     return header
 
 
-def _clock_like(grid: Grid, layout: Layout) -> list[int]:
-    """Return the columns whose stored numbers may be times, and so are needed as text."""
-    return [column for column, name in enumerate(layout.headers) if _TIME_NAME.search(name)]
+def _look_at_rows(header: Header, grid: Grid, layout: Layout, columns: dict[str, int], file: FileFormat) -> None:
+    # Stored numbers that may be times are needed as text.
+    clock_like = [column for name, column in columns.items() if _TIME_NAME.search(name)]
+    blocks = grid.blocks(layout.start, len(layout.headers), list(columns.values()), clock_like)
+    if not columns or (block := next(blocks, None)) is None:
+        raise GasflowError(f"{grid.place.name} has no rows under a header. Check `header_row` under [file].")
+    clocks = _time_columns(block, columns)
+    rows = _sample_rows(grid, block, layout, [columns[name] for name in clocks])
+    _sample(header, block, rows, {name: at for name, at in columns.items() if name not in clocks}, file)
+    if clocks:
+        header.time = TimeFormat(column=clocks[0] if len(clocks) == 1 else clocks)
+    else:
+        header.doubts.append("No column of dates and times was recognised. Set `column` and `format` under [time].")
+    _rehearse(header, grid, layout, file)
 
 
 def _time_columns(block: Block, columns: dict[str, int]) -> list[str]:
@@ -96,25 +93,27 @@ def _time_columns(block: Block, columns: dict[str, int]) -> list[str]:
 
     dates = [name for name in text if different_times(name)][:5]
     options = [[name] for name in dates] + [[day, name] for day in dates for name in text if name not in dates][:20]
-    # With a single row, a time of day adds nothing to the count, but it still belongs to the date.
-    return max(options, key=lambda names: (different_times(*names), len(names)), default=[])
+    # In a log of one row a day, a time of day tells no more rows apart, but it still belongs to the date.
+    return max(
+        options,
+        key=lambda names: (different_times(*names), len(names) == 2 and text[names[1]].str.contains(":").any()),
+        default=[],
+    )
 
 
-def _sample_rows(block: Block, layout: Layout, clocks: list[int]) -> NDArray[np.intp]:
+def _sample_rows(grid: Grid, block: Block, layout: Layout, clocks: list[int]) -> NDArray[np.intp]:
     count = min(SAMPLE_ROWS, len(block.lines))
     if clocks:
         data = read_stamps([block.text[column].head(count) for column in clocks], None, stored=False).readable()
     else:
         asides = Asides(layout, [], [])
-        data = np.array([asides.reason(block.cells(row), "A line") is None for row in range(count)])
+        data = np.array([asides.reason(block.cells(row), grid.place(block.lines[row])) is None for row in range(count)])
     return np.setdiff1d(np.flatnonzero(data), block.ragged).astype(np.intp)
 
 
-def _sample(
-    header: Header, grid: Grid, block: Block, rows: NDArray[np.intp], columns: dict[str, int], file: FileFormat
-) -> None:
+def _sample(header: Header, block: Block, rows: NDArray[np.intp], columns: dict[str, int], file: FileFormat) -> None:
     text = {name: block.text[column].gather(rows) for name, column in columns.items()}
-    shown = marks_shown(cell for cells in text.values() for cell in cells.head(300).drop_nulls())
+    shown = {mark for cells in text.values() for mark in marks_shown(cells.head(300).drop_nulls())}
     marks = [mark for mark in possible_marks(file) if mark in shown] or possible_marks(file)
     for name, column in columns.items():
         stored = block.stored[column].gather(rows) if column in block.stored else None
@@ -139,24 +138,17 @@ def _sample(
             ]
 
 
-def _rehearse(header: Header, time: TimeFormat, grid: Grid, layout: Layout, file: FileFormat) -> None:
-    """Read the whole file as a run would, and turn each refusal into a doubt."""
+def _rehearse(header: Header, grid: Grid, layout: Layout, file: FileFormat) -> None:
+    """Read the whole file as a run would, to find what it would refuse."""
     kinds: dict[str, Kind] = {
         name: "number"
         for name in header.samples
         if name not in header.states and not any(doubt.startswith(repr(name)) for doubt in header.doubts)
     }
-    try:
-        extract = Extractor(grid, layout, kinds, time, file).extract()
-    except GasflowError as error:
-        header.doubts.append(str(error))
-        return
+    extract = Extractor(grid, layout, kinds, header.time, file).extract()
     mark = extract.marks[0]
     try:
         mark = settle_mark(extract, [], file)
-    except GasflowError as error:
+    except GasflowError as error:  # the dates may be in doubt as well
         header.doubts.append(str(error))
-    try:
-        merge([finish(extract, mark, settle_orders([extract], None)[0], None, time, file)], file.duplicates)
-    except GasflowError as error:
-        header.doubts.append(str(error))
+    merge([finish(extract, mark, settle_orders([extract], None)[0], None, header.time, file)], file.duplicates)

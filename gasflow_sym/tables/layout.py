@@ -7,14 +7,19 @@ from dataclasses import dataclass
 
 from gasflow_sym.errors import GasflowError
 from gasflow_sym.tables import limits
+from gasflow_sym.tables.dates import read_date
 from gasflow_sym.tables.formats import FileFormat
 from gasflow_sym.tables.grid import Grid
 from gasflow_sym.tables.names import count_matches, folded, positions, split_unit, tidy
 from gasflow_sym.tables.numbers import missing_words, state_words
 
 _MOST_ROWS_UNDER_HEADER = 3
-_READING = re.compile(
-    r"[-+−]?[.,]?\d[\d\s.,:/'+TZ-]*(?:e[-+]?\d+)?\s*(?:%|[ap]m)?|.*\d:\d\d.*|.*\d[-/.]\w+[-/.]\d.*", re.I
+_TIME_OF_DAY = re.compile(r"\d:\d\d")
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,/'_+TZ-]*(?:e[-+]?\d+)?%?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[\w³^]{1,5}/[\w³^]{1,4}|.{0,5}%.{0,5}|°.|deg ?[cf]|[hkm]?pa|m?bar[ag]?|psi[ag]?|ppmv?|[ns]?m\^?[3³]"
+    r"|[sa]?cf[mh]|k|kg|t|tonnes?|h|[km]wh?|[gm]j|hz",
+    re.IGNORECASE,
 )
 
 
@@ -42,7 +47,11 @@ class Layout:
 
 def is_reading(cell: str) -> bool:
     """Whether a cell looks like a number, a date or a time."""
-    return len(cell) < 100 and _READING.fullmatch(cell.strip()) is not None
+    return len(cell) < 60 and (_NUMBER.fullmatch(cell.strip()) is not None or _is_time(cell))
+
+
+def _is_time(cell: str) -> bool:
+    return len(cell) < 60 and (_TIME_OF_DAY.search(cell) is not None or read_date(cell) is not None)
 
 
 def find_layout(grid: Grid, file: FileFormat, wanted: Sequence[str]) -> Layout:
@@ -65,7 +74,7 @@ def find_layout(grid: Grid, file: FileFormat, wanted: Sequence[str]) -> Layout:
             reason = "empty rows"
         elif all(re.fullmatch(r"[-=_:+ ]*", cell) for cell in row) and len(max(row, key=len)) > 3:
             reason = "lines of text"
-        elif _is_units_row(row, headers, file):
+        elif _is_units_row(row, headers, grid.head[start + 1 : start + 2 + _MOST_ROWS_UNDER_HEADER], file):
             reason, under = "units row", under + 1
             if under == 1:
                 units |= {column: unit for column, cell in enumerate(row) if (unit := _bare_unit(cell))}
@@ -88,7 +97,15 @@ def _header_index(grid: Grid, file: FileFormat, wanted: Sequence[str]) -> int:
     by_shape = _header_by_shape(grid.head)
     if max(matches) <= 1 and matches[by_shape] == max(matches):  # a title such as "Date: …" may match one name too
         return by_shape
-    return matches.index(max(matches))
+    index = matches.index(max(matches))
+    names = sum(bool(cell.strip()) for cell in grid.head[index])
+    for row, line in zip(grid.head[:index], grid.head_lines, strict=False):
+        if row and is_reading(row[0]) and sum(map(is_reading, row)) >= max(2, names - 1):
+            raise GasflowError(
+                f"{grid.place(line)} looks like data, but stands above the header. Move the header to the top, or set "
+                f"header_row = {grid.head_lines[index]} under [file] to leave out what is above it."
+            )
+    return index
 
 
 def _header_by_shape(rows: list[list[str]]) -> int:
@@ -111,18 +128,20 @@ def _header_by_shape(rows: list[list[str]]) -> int:
 
 
 def _looks_like_unit(cell: str) -> bool:
-    return re.fullmatch(r"[(\[].*[)\]]|\w{1,4}/\w{1,3}|%|°.|deg ?[CF]|k?Pa|m?bar", cell.strip()) is not None
+    return _UNIT.fullmatch(cell.strip()) is not None
 
 
-def _is_units_row(row: list[str], headers: list[str], file: FileFormat) -> bool:
+def _is_units_row(row: list[str], headers: list[str], below: list[list[str]], file: FileFormat) -> bool:
     cells = [folded(cell) for cell in row if cell.strip()]
-    if [folded(cell) for cell in row] == [folded(header) for header in headers] or cells[0].startswith("#"):
+    if cells == [folded(header) for header in headers if header] or cells[0].startswith("#"):
         return False
     known = missing_words(file) | state_words(file).keys()
-    words = [cell for cell in cells if cell not in known and not is_reading(cell)]
+    has_unit = any(_looks_like_unit(cell) for cell in cells if cell not in known)
     # "1" and "0/1" are the units of a fraction and of a state, but only beside other units.
-    harmless = {"1", "0/1", "1/0", "0-1"} if any(map(_looks_like_unit, row)) else set()
-    return bool(words) and not any(is_reading(cell) for cell in cells if cell not in harmless)
+    if any(is_reading(cell) for cell in cells if not (has_unit and cell in ("1", "0/1", "1/0", "0-1"))):
+        return False
+    # Where rows have times, one without is no data. Where they have none, it could be data with bad cells.
+    return has_unit or any(_is_time(cell) for later in below for cell in later)
 
 
 def _bare_unit(cell: str) -> str:

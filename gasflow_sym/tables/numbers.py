@@ -24,6 +24,7 @@ _STATES = {
     for pair in ("on off", "yes no", "true false", "y n", "t f", "ja nein", "wahr falsch", "oui non", "vrai faux")
     for word, value in zip(pair.split(), (1.0, 0.0), strict=True)
 }
+_LOOK_ALIKES = dict(zip("−\u00a0\u202f\u2009’０１２３４５６７８９．－", "-   '0123456789.-", strict=True))
 _PROBE_ROWS = 50
 
 
@@ -54,13 +55,16 @@ def possible_marks(file: FileFormat) -> list[str]:
     return marks
 
 
-def marks_shown(cells: Iterable[str]) -> set[str]:
-    """Return the marks that some cell can only be using as its decimal mark."""
-    matches = (re.fullmatch(r"\s*-?(\d+)([.,])(\d+)\s*", cell) for cell in cells)
+def marks_shown(column: Iterable[str]) -> set[str]:
+    """Return the marks that a column can only be using as its decimal mark. A constant may be a version number."""
+    cells = set(column) - {""}
+    matches = (re.fullmatch(r"\s*-?(\d+)([.,])(\d+)\s*", cell) for cell in cells if len(cells) > 1)
     return {match[2] for match in matches if match and (len(match[3]) != 3 or len(match[1]) > 3 or match[1] == "0")}
 
 
-def read_cells(text: pl.Series, stored: pl.Series | None, state: bool, mark: str, file: FileFormat) -> Reading:
+def read_cells(
+    text: pl.Series, stored: pl.Series | None, state: bool, mark: str, file: FileFormat, lone_point_groups: bool = True
+) -> Reading:
     """Read one column. Most cells are plain numbers and take one cast; only the rest are looked at again."""
     plain = _cast(text, mark)
     values = (plain if stored is None else stored.fill_null(plain)).to_numpy(writable=True)
@@ -73,6 +77,8 @@ def read_cells(text: pl.Series, stored: pl.Series | None, state: bool, mark: str
         absent = words.is_in(list(missing_words(file)))
         marks.update(dict(words.filter(absent).alias("word").value_counts().rows()))
         second = _cast(_without_grouping(words, mark, file.thousands), mark)
+        if mark == "," and not lone_point_groups:
+            second = second.set(words.str.contains(r"^[^,.]*\.[^,.]*$"), None)
         if state:
             second = second.fill_null(words.replace_strict(state_words(file), default=None, return_dtype=pl.Float64))
         values[rows] = np.where(absent.to_numpy(), np.nan, second.to_numpy())
@@ -93,8 +99,10 @@ def read_cells(text: pl.Series, stored: pl.Series | None, state: bool, mark: str
 class NumberReader:
     """Reads the columns of one file, narrowing down its decimal mark."""
 
-    def __init__(self, file: FileFormat) -> None:
+    def __init__(self, file: FileFormat, separator: str | None) -> None:
         self._file = file
+        # Between commas, 1.299 is a decimal unless the plan says otherwise.
+        self._lone_point_groups = separator != "," or len(possible_marks(file)) == 1
         self.marks = possible_marks(file)
         self._ruled_out_by = ""
 
@@ -104,7 +112,9 @@ class NumberReader:
         """Return the column under each mark that fits the file so far."""
         if len(self.marks) > 1 and len(text) > _PROBE_ROWS:  # the first cells usually settle it, and halve the work
             self.read(text.head(_PROBE_ROWS), None if stored is None else stored.head(_PROBE_ROWS), state, place)
-        readings = {mark: read_cells(text, stored, state, mark, self._file) for mark in self.marks}
+        readings = {
+            mark: read_cells(text, stored, state, mark, self._file, self._lone_point_groups) for mark in self.marks
+        }
         failures = {mark: found.first_bad for mark, found in readings.items() if found.first_bad is not None}
         for mark, row in sorted(failures.items(), key=lambda failure: failure[1]):
             cell = text[row] if stored is None or text[row] is not None else f"{stored[row]:g}"
@@ -119,7 +129,8 @@ class NumberReader:
             return "the formula has no stored result. Open the workbook in a spreadsheet program, recalculate and save."
         as_missing = f"If it means that there is no reading, add it under [file]: missing = [{_toml(cell)}]."
         if state:
-            return f"{quoted(cell)} is not on/off, yes/no, true/false or 1/0. Add it to `on` or `off` under [file]. {as_missing}"
+            expected = "on/off, yes/no, true/false or 1/0"
+            return f"{quoted(cell)} is not {expected}. Add it to `on` or `off` under [file]. {as_missing}"
         other = "," if self.marks == ["."] else "."
         if read_cells(pl.Series([cell]), None, False, other, FileFormat()).first_bad is not None:
             return f"{quoted(cell)} is not a number. {as_missing}"
@@ -129,7 +140,7 @@ class NumberReader:
             )
         return (
             f"{quoted(cell)} needs a decimal {MARK_NAMES[other]}, but {self._ruled_out_by} needs a decimal "
-            f"{MARK_NAMES[self.marks[0]]}. A file has one `decimal` mark: correct the cell that is wrong."
+            f"{MARK_NAMES[self.marks[0]]}. Correct the cell that is wrong, or set `decimal` under [file]."
         )
 
 
@@ -141,7 +152,7 @@ def _cast(text: pl.Series, mark: str) -> pl.Series:
 
 def _without_grouping(words: pl.Series, mark: str, thousands: str | None) -> pl.Series:
     """Remove thousands marks from the cells in which they stand where such marks belong."""
-    words = words.str.replace_many(["−", "\u00a0", "\u202f", "\u2009", "’"], ["-", " ", " ", " ", "'"])
+    words = words.str.replace_many(list(_LOOK_ALIKES), list(_LOOK_ALIKES.values()))
     for sign in ".,' ".replace(mark, "") if thousands is None else thousands:
         western, indian = rf"[0-9]{{0,2}}(?:[{sign}][0-9]{{3}})+", rf"[0-9]?(?:[{sign}][0-9]{{2}})+[{sign}][0-9]{{3}}"
         grouped = words.str.contains(rf"^[-+]?[1-9](?:{western}|{indian})(?:[{mark}][0-9]*)?$")

@@ -49,7 +49,7 @@ class ParquetGrid(Grid):
                 if index not in clocks and (numbers := as_numbers(column)) is not None:
                     block.stored[index], block.text[index] = numbers, no_text(frame.height)
                 else:
-                    block.text[index] = as_text(column, self.place.name)
+                    block.text[index] = as_text(column)
             yield block
 
     @contextmanager

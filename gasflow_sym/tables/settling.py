@@ -15,10 +15,6 @@ from gasflow_sym.tables.stamps import DAY, HOUR
 _YEAR_FIRST = ORDERS.index("year-first")
 
 
-class AmbiguityError(GasflowError):
-    """The files can be read in more than one way."""
-
-
 def settle_mark(extract: Extract, everyone: Sequence[Extract], file: FileFormat) -> str:
     """Return the decimal mark of one file."""
     marks = extract.marks
@@ -26,15 +22,15 @@ def settle_mark(extract: Extract, everyone: Sequence[Extract], file: FileFormat)
         alike = [other for other in everyone if other.separator == extract.separator and len(other.marks) == 1]
         fellows = [other for other in alike if other.readings.keys() == extract.readings.keys()]
         marks = list({other.marks[0] for other in fellows or alike})
-        if extract.separator == "," and "." in extract.doubtful_number.rpartition(": ")[2] and marks != [","]:
-            marks = ["."]
         if len(marks) != 1:
-            raise AmbiguityError(
+            raise GasflowError(
                 f"{extract.doubtful_number} could have a decimal mark or a thousands mark, and no other cell settles "
                 'it. Set decimal = "." or decimal = "," under [file].'
             )
     if marks == [","] and len(possible_marks(file)) > 1:
         extract.notes.append("Numbers were read with a decimal comma, as the data show.")
+    elif extract.doubtful_number:
+        extract.notes.append("Numbers were read with a decimal point, as the data show.")
     return marks[0]
 
 
@@ -45,19 +41,24 @@ def settle_orders(extracts: Sequence[Extract], stated: Order | None) -> list[int
             if misfit := extract.misfits.get(ORDERS.index(stated)):
                 raise GasflowError(f"{misfit} is not a {stated} date. Correct the cell, or `order` under [time].")
         return [ORDERS.index(stated)] * len(extracts)
-    own = {index: _own_orders(extract) for index, extract in enumerate(extracts) if extract.doubtful_date}
     # Files with the same columns come from one logger, so they speak for each other before any other file does.
-    by_logger: dict[frozenset[str], set[int]] = {}
-    shared = set(range(len(ORDERS)))
-    for index, orders in own.items():
-        by_logger.setdefault(frozenset(extracts[index].readings), set(orders)).intersection_update(orders)
-        shared.intersection_update(orders)
-    chosen = [0] * len(extracts)
-    for index, orders in own.items():
-        extract = extracts[index]
-        fellows = by_logger[frozenset(extract.readings)]
-        chosen[index] = _choose(extract, sorted(shared or fellows or orders))
-    return chosen
+    loggers: dict[frozenset[str], list[Extract]] = {}
+    for extract in extracts:
+        if extract.doubtful_date:
+            loggers.setdefault(frozenset(extract.readings), []).append(extract)
+    groups = []
+    for files in loggers.values():
+        agreed = set.intersection(*map(_valid_orders, files))
+        groups += [(files, agreed)] if agreed else [([extract], _valid_orders(extract)) for extract in files]
+    groups = [(files, _smoothest(files, orders)) for files, orders in groups]
+    shared = set(range(len(ORDERS))).intersection(*(orders for _, orders in groups))
+    chosen = {
+        id(extract): order
+        for files, orders in groups
+        for order in [_choose(files, sorted(shared or orders))]
+        for extract in files
+    }
+    return [chosen.get(id(extract), 0) for extract in extracts]
 
 
 def clock_in(extract: Extract, order: int) -> NDArray[np.int64]:
@@ -65,8 +66,8 @@ def clock_in(extract: Extract, order: int) -> NDArray[np.int64]:
     return np.concatenate([stamps.clocks[order % len(stamps.clocks)] for stamps in extract.stamps])
 
 
-def _own_orders(extract: Extract) -> list[int]:
-    orders = [order for order in range(len(ORDERS)) if order not in extract.misfits]
+def _valid_orders(extract: Extract) -> set[int]:
+    orders = set(range(len(ORDERS))) - extract.misfits.keys()
     if not orders:
         raise GasflowError(
             f"The dates fit no single `order`. {extract.misfits[0]} is not day-first, and {extract.misfits[1]} is not "
@@ -80,36 +81,43 @@ def _own_orders(extract: Extract) -> list[int]:
             "has probably swapped their day and month. Use the logger's own export, or check them and set `order` "
             "under [time]."
         )
-    if len(orders) > 1:
-        smooth = [order for order in orders if _runs_through_midnight(clock_in(extract, order))]
-        return smooth or orders
     return orders
 
 
-def _runs_through_midnight(clock: NDArray[np.int64]) -> bool:
-    """Whether a log of several rows a day passes from one date to the next without a break."""
-    steps = np.abs(np.diff(clock))
-    new_day = np.diff(clock // DAY) != 0
-    within = steps[~new_day & (steps > 0)]
-    return bool(len(within) and (steps[new_day] <= min(2 * np.median(within), 12 * HOUR)).any())
+def _smoothest(files: list[Extract], orders: set[int]) -> set[int]:
+    """Prefer the orders in which a log of several rows a day runs on through midnight most often."""
+    if len(orders) == 1:
+        return orders
+    midnights = {}
+    for order in orders:
+        clock = np.sort(np.concatenate([clock_in(extract, order) for extract in files]), kind="stable")
+        steps, new_day = np.diff(clock), np.diff(clock // DAY) != 0
+        within = steps[~new_day & (steps > 0)]
+        longest = min(2 * np.median(within), 12 * HOUR) if len(within) else 0
+        midnights[order] = np.count_nonzero(steps[new_day] <= longest)
+    return {order for order in orders if 2 * midnights[order] >= max(midnights.values())}
 
 
-def _choose(extract: Extract, orders: list[int]) -> int:
-    clocks = {order: clock_in(extract, order) for order in orders}
+def _choose(files: list[Extract], orders: list[int]) -> int:
     reason = "as the data show"
-    customary = all(form.year_last_by_custom for stamps in extract.stamps for form in stamps.forms if form.needs_order)
-    if len(orders) > 1 and _YEAR_FIRST in orders and customary:
-        spans = {order: np.ptp(clock) for order, clock in clocks.items()}
-        if spans[_YEAR_FIRST] >= min(spans[order] for order in orders[:-1]):
-            orders, reason = orders[:-1], "taking the two-digit year to come last; `order` under [time] overrides this"
-    for other in orders[1:]:
-        if len(differ := np.flatnonzero(clocks[other] != clocks[orders[0]])):
-            days = {order: clocks[order][differ[0]].astype("datetime64[us]").item() for order in orders}
-            options = " or ".join(f'order = "{ORDERS[order]}" ({day.day} {day:%B %Y})' for order, day in days.items())
-            raise AmbiguityError(
-                f"{extract.doubtful_date} is ambiguous, and no other date settles it. Under [time], set {options}, "
-                "or give the `format`."
+    if len(orders) > 1 and _YEAR_FIRST in orders and _year_last_by_custom(files, orders):
+        orders, reason = orders[:-1], "taking the two-digit year to come last; `order` under [time] overrides this"
+    for extract in files if len(orders) > 1 else []:
+        clocks = np.array([clock_in(extract, order) for order in orders])
+        if len(differ := np.flatnonzero((clocks != clocks[0]).any(axis=0))):
+            days = clocks[:, differ[0]].astype("datetime64[us]").tolist()
+            options = [f'"{ORDERS[order]}" ({day.day} {day:%B %Y})' for order, day in zip(orders, days, strict=True)]
+            raise GasflowError(
+                f"{extract.doubtful_date} is ambiguous, and no other date settles it. Under [time], set `order` to "
+                f"{' or '.join(options)}, or give the `format`."
             )
     if len(orders) == 1 or reason != "as the data show":
-        extract.notes.append(f"Dates were read {ORDERS[orders[0]]}, {reason}.")
+        files[0].notes.append(f"Dates were read {ORDERS[orders[0]]}, {reason}.")
     return orders[0]
+
+
+def _year_last_by_custom(files: list[Extract], orders: list[int]) -> bool:
+    """Whether dates such as 15/01/25 may be taken to end in the year: not if they lie closer together otherwise."""
+    forms = [form for extract in files for stamps in extract.stamps for form in stamps.forms if form.needs_order]
+    spans = [np.ptp([day for form in forms if (day := form.days[order]) is not None]) for order in orders]
+    return all(form.year_last_by_custom for form in forms) and spans[-1] >= min(spans[:-1])

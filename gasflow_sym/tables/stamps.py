@@ -20,7 +20,7 @@ NO_OFFSET = np.iinfo(np.int32).min
 _EXCEL_EPOCH = 25_569  # 1 January 1970 as an Excel date
 _OFFSET = r"(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-5][0-9])?)?"
 _CLOCK = (
-    r"(?i)^(?:[\s,T_-]+(?P<h>[0-9]{1,2})(?:[:.h]?(?P<m>[0-5][0-9])(?:[:.]?(?P<s>[0-5][0-9])"
+    r"(?i)^(?:(?:,?\s+(?:-\s+)?|[T_])(?P<h>[0-9]{1,2})(?:[:.h]?(?P<m>[0-5][0-9])(?:[:.]?(?P<s>[0-5][0-9])"
     rf"(?:[.,](?P<part>[0-9]+))?)?)?\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*{_OFFSET})?\s*$"
 )
 _DATE_THEN_CLOCK = (
@@ -57,10 +57,9 @@ def read_stamps(columns: list[pl.Series], format: str | None, stored: bool) -> S
             return found
     if len(columns) == 2:
         return _read_two_columns(*columns)
-    text = columns[0].fill_null("")
-    sample = text[len(text) // 2]
+    text, sample = columns[0].fill_null(""), _typical(columns[0])
     if re.fullmatch(r"\s*(?:[0-9]{5}(?:[.,][0-9]*)?|1[0-8][0-9]{8}(?:[0-9]{3}|\.[0-9]*)?)\s*", sample):
-        return _read_serials(text)
+        return _read_serials(text, sample)
     # Cutting every cell where one cell's date ends is quick. It is kept only where both halves read as they should.
     width = len(_halves(pl.Series([sample]))[0][0])
     found = _read_halves(text.str.slice(0, width), text.str.slice(width))
@@ -74,6 +73,12 @@ def joined(columns: list[pl.Series]) -> pl.Series:
     """Return the text of one time column, or of two with a space between."""
     parts = [column.fill_null("").str.strip_chars() for column in columns]
     return parts[0] if len(parts) == 1 else parts[0] + " " + parts[1]
+
+
+def _typical(text: pl.Series) -> str:
+    """Return a cell from the middle, away from units and totals."""
+    filled = text.drop_nulls()
+    return filled[(len(filled) - 1) // 2] if len(filled) else ""
 
 
 def _halves(text: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -90,14 +95,15 @@ def _distinct(text: pl.Series) -> tuple[pl.Series, NDArray[np.uint32]]:
 
 
 def _read_two_columns(dates: pl.Series, clocks: pl.Series) -> Stamps:
-    dates, clocks = dates.fill_null(""), clocks.fill_null("")
-    if ":" in dates[len(dates) // 2] and ":" not in clocks[len(clocks) // 2] and read_date(clocks[len(clocks) // 2]):
+    if ":" in _typical(dates) and ":" not in _typical(clocks) and read_date(_typical(clocks)):
         dates, clocks = clocks, dates
-    if re.fullmatch(r"\s*[0-9]{5}(?:[.,]0*)?\s*", dates[len(dates) // 2]):
-        serials = _read_serials(dates)
+    sample = _typical(dates)
+    dates, clocks = dates.fill_null(""), clocks.fill_null("")
+    if re.fullmatch(r"\s*[0-9]{5}(?:[.,]0*)?\s*", sample):
+        serials = _read_serials(dates.str.replace(r"^.*[.,]0*[1-9].*$", ""), sample)
         days = pl.Series(serials.clocks[0]).replace(NO_TIME, None).cast(pl.Datetime("us")).dt.date().cast(pl.String)
-        found = _read_halves(days.fill_null(""), " " + _fractions_as_clocks(clocks))
-        found.notes = serials.notes
+        found = _read_halves(days.fill_null(""), " " + _fractions_as_clocks(clocks), two_columns=True)
+        found.notes += serials.notes
         return found
     return _read_halves(dates, " " + clocks, two_columns=True)
 
@@ -130,7 +136,9 @@ def _read_halves(dates: pl.Series, clocks: pl.Series, two_columns: bool = False)
             clock[(midnight == NO_TIME) | (within == NO_TIME)] = NO_TIME
         results.append(clock)
     written_offsets = offsets[clock_index] if (offsets != NO_OFFSET).any() else None
-    return Stamps(results, written_offsets, [form for form in forms if form is not None])
+    dotted = times_of_day.filter(micros != NO_TIME).str.contains(r"^\s*[0-9]+\.[0-9]{2}\s*$").any()
+    notes = ["Times such as 8.30 were read as hours and minutes, not as decimal hours."] if dotted else []
+    return Stamps(results, written_offsets, [form for form in forms if form is not None], notes)
 
 
 def _read_clocks(text: pl.Series, required: bool) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
@@ -169,13 +177,14 @@ def _offset_is_sound() -> pl.Expr:
     return pl.col("hours").cast(pl.Int32).fill_null(0) <= 14
 
 
-def _read_serials(text: pl.Series) -> Stamps:
+def _read_serials(text: pl.Series, sample: str) -> Stamps:
     numbers = text.str.strip_chars().str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    if numbers[len(numbers) // 2] < 100_000:
+    size = float(sample.replace(",", "."))
+    if size < 100_000:
         micros = ((numbers - _EXCEL_EPOCH) * 86_400).round() * SECOND
         offsets, meaning = None, "Excel dates (days from 1900), to the nearest second"
     else:
-        unit, scale = ("seconds", SECOND) if numbers[len(numbers) // 2] < 1e11 else ("milliseconds", 1000)
+        unit, scale = ("seconds", SECOND) if size < 1e11 else ("milliseconds", 1000)
         micros = (numbers * scale).round()
         offsets, meaning = np.zeros(len(text), np.int32), f"Unix times ({unit} from 1970, UTC)"
     clock = _within_years(micros.cast(pl.Int64, strict=False))

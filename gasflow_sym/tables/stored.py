@@ -2,10 +2,8 @@
 
 import polars as pl
 
-from gasflow_sym.errors import GasflowError
 
-
-def as_text(column: pl.Series, name: str) -> pl.Series:
+def as_text(column: pl.Series) -> pl.Series:
     """Write any column as text. Dates and times come out as ISO 8601."""
     kind = column.dtype
     if isinstance(kind, pl.Datetime):
@@ -19,7 +17,7 @@ def as_text(column: pl.Series, name: str) -> pl.Series:
     try:
         return column.cast(pl.String)
     except pl.exceptions.PolarsError:
-        raise GasflowError(f"{name}: the column {column.name!r} holds {kind}, not readings. Name another.") from None
+        return pl.repeat(f"values of type {kind}", len(column), eager=True)  # refused if they are wanted
 
 
 def as_numbers(column: pl.Series) -> pl.Series | None:

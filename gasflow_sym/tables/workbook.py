@@ -55,12 +55,10 @@ class SheetGrid(Grid):
             stored = self._numbers([self._first_column + index for index in values])
         for index in {*values, *clocks}:
             text, column = body.to_series(index), self._first_column + index
-            if index in clocks:
-                text = _tidy_times(text)
-            elif column in stored:
+            if index not in clocks and column in stored:
                 block.stored[index] = stored[column].slice(start, body.height)
                 text = text.zip_with(block.stored[index].is_null(), no_text(1))
-            block.text[index] = text
+            block.text[index] = _tidy_times(text)
             if column in self._percent_columns and index not in clocks:
                 block.shown_as_percent.add(index)
         yield block

@@ -107,8 +107,8 @@ def _local_shifts(
     if (skipped := by_old_clock > by_new_clock).any():
         row = int(skipped.argmax())
         raise GasflowError(
-            f"{place(row)}: {written(clock[row])} does not exist in this zone, whose clocks skip it for daylight saving. "
-            'If the logger keeps one time all year, set `zone` under [time] to its offset, such as "+01:00".'
+            f"{place(row)}: {written(clock[row])} does not exist in this zone, whose clocks skip it for daylight "
+            'saving. If the logger keeps one time all year, set `zone` under [time] to its offset, such as "+01:00".'
         )
     period = by_old_clock
     repeated = np.flatnonzero(by_old_clock < by_new_clock)
@@ -150,5 +150,5 @@ def _refuse_clock_changes(clock: _Times, place: Callable[[int], str]) -> None:
                     raise GasflowError(
                         f"{place(int(rows[row + 1]))}: the clock {'skips' if forward else 'repeats'} an hour, from "
                         f"{written(before)} to {written(after)}, as daylight saving does. Set `zone` under [time] to "
-                        f'the site\'s zone, such as "{name}", or to an offset such as "+01:00" if its clock never changes.'
+                        f'the site\'s zone, such as "{name}", or to an offset such as "+01:00" if it never changes.'
                     )

@@ -1,0 +1,45 @@
+import pytest
+
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.tables.formats import FileFormat, TimeFormat
+from gasflow_sym.tables.log import read_logs
+from gasflow_sym.tables.sources import find_files
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write made-up contents as a.csv, b.csv and so on. The kind of a file is told from its content."""
+
+    def write(*contents):
+        names = [f"{letter}.csv" for letter in "abcdefgh"[: len(contents)]]
+        for name, content in zip(names, contents, strict=True):
+            (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return find_files(names, tmp_path)
+
+    return write
+
+
+@pytest.fixture
+def read(write):
+    """Read contents into one log, and check its account. `time` is the plan's [time]; other keywords are [file]."""
+
+    def read(*contents, columns=("flow",), states=(), time=(), **file):
+        kinds = dict.fromkeys(columns, "number") | dict.fromkeys(states, "state")
+        clock = None if time is None else TimeFormat(**{"column": "time", **dict(time)})
+        (log,) = read_logs(write(*contents), kinds, clock, FileFormat(**file))
+        assert log.lines == log.rows + sum(log.skipped.values())
+        return log
+
+    return read
+
+
+@pytest.fixture
+def refusal(read):
+    """Return the message with which reading is refused."""
+
+    def refusal(*contents, **plan):
+        with pytest.raises(GasflowError) as caught:
+            read(*contents, **plan)
+        return str(caught.value)
+
+    return refusal

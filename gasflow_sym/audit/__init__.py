@@ -1,0 +1,1 @@
+"""Finding mistakes in a methodology, and the differences between two."""

@@ -1,0 +1,90 @@
+"""Whether two formulas are equal: proved, refuted at a point, or neither."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gasflow_sym.audit.algebra import prove
+from gasflow_sym.audit.crossings import thresholds
+from gasflow_sym.audit.spans import Points, row, sample, stacked, varying
+from gasflow_sym.audit.system import System
+from gasflow_sym.declarations.formula import TRUE, Name, Node, Operation, is_condition
+
+EXACT = 1e-9
+_JITTER = 1e-12  # thousands of times a rounding error
+_JITTERED_RUNS = 2
+
+
+@dataclass(frozen=True)
+class Equality:
+    left: Node
+    right: Node
+    assuming: Node = TRUE
+    tolerance: float = 0.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: Literal["proved", "close", "refuted", "open"]  # close: within a stated tolerance at every point
+    points: int = 0  # valid ones tried
+    worst: float = 0.0  # relative difference
+    counterexample: dict[str, float] | None = None
+
+
+def points_for(system: System, *nodes: Node) -> Points:
+    """Seeded points, and those on the thresholds of conditions, which chance would miss."""
+    edges = thresholds(system, *nodes, *system.only(*nodes).formulas.values())
+    beside = {name: np.concatenate([values, values * 1.0001, values * 0.9999]) for name, values in edges.items()}
+    inside = {name: values[system.spans[name].contains(values)] for name, values in beside.items()}
+    return stacked(sample(system.spans), varying(system.spans, inside))
+
+
+def judge(system: System, equality: Equality, points: Points) -> Verdict:
+    tried, gaps = differences(system, equality, points)
+    count, worst = int(tried.sum()), float(gaps.max(initial=0))
+    if (wrong := gaps > (equality.tolerance or EXACT)).any():
+        return Verdict("refuted", count, worst, row(points, int(wrong.argmax())))
+    if equality.tolerance:
+        return Verdict("close" if count else "open", count, worst)
+    return Verdict("proved" if prove(system, equality.left, equality.right, equality.assuming) else "open", count)
+
+
+def differences(system: System, equality: Equality, points: Points) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+    """Which points are valid, and the relative difference at each. It is 0 where rounding could explain it."""
+    values = system.evaluate(points)
+    left, right = values[equality.left], values[equality.right]
+    tried = values.valid & values[equality.assuming].astype(bool) & np.isfinite(left) & np.isfinite(right)
+    with np.errstate(all="ignore"):
+        gaps = np.where(tried & (left != right), abs(left - right) / np.maximum(abs(left), abs(right)), 0)
+        if (gaps > EXACT).any():
+            gaps[~(abs(left - right) > _rounding(system, equality, points, left - right))] = 0
+    return tried, gaps
+
+
+def _rounding(
+    system: System, equality: Equality, points: Points, difference: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """How far the difference moves when every operand is disturbed in its twelfth digit."""
+    random = np.random.default_rng(0)
+    factors: Points = {}
+
+    def jittered(node: Node) -> Node:
+        if is_condition(node) or not isinstance(node, Operation):
+            return node
+        operands = [jittered(operand) for operand in node.operands]
+        for at, operand in enumerate(operands):
+            if node.operator not in ("()", "if", "indicator", "*", "/") and (node.operator, at) != ("**", 1):
+                factors[name := f"~{len(factors)}"] = np.empty(0)
+                operands[at] = Operation("*", (operand, Name(name)))
+        return Operation(node.operator, tuple(operands))
+
+    part = system.only(equality.left, equality.right)
+    disturbed = replace(part, formulas={name: jittered(formula) for name, formula in part.formulas.items()})
+    gap = jittered(Operation("-", (equality.left, equality.right)))
+    moved = np.zeros(len(difference))
+    for _ in range(_JITTERED_RUNS):
+        noise = {name: 1 + random.uniform(-_JITTER, _JITTER, len(moved)) for name in factors}
+        moved = np.fmax(moved, abs(disturbed.evaluate(points | noise)[gap] - difference))
+    return moved

@@ -1,0 +1,74 @@
+"""What an audit finds, and the wording that its checks share."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from gasflow_sym.declarations.methodology import Equation, when_text
+from gasflow_sym.errors import listed
+from gasflow_sym.uncertainty.rounding import significant
+
+Level: TypeAlias = Literal["fail", "note", "pass"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    level: Level
+    subject: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Audit:
+    methodology: str
+    choices: Mapping[str, tuple[str, ...]]  # the answers that were audited
+    findings: tuple[Finding, ...]
+
+    @property
+    def failed(self) -> bool:
+        return any(finding.level == "fail" for finding in self.findings)
+
+
+def equation_name(equation: Equation, symbol: str = "") -> str:
+    """Its label, with the symbol it defines, since several equations can share a label."""
+    symbol = symbol or equation.symbol
+    return f"the equation for {symbol}" if equation.label == "auxiliary" else f"{equation.label} ({symbol})"
+
+
+def equation_subject(equation: Equation, symbol: str = "") -> str:
+    return equation_name(equation, symbol) + (f", with {when_text(equation.when)}" if equation.when else "")
+
+
+def choices_text(choices: Mapping[str, str]) -> str:
+    return " ".join(f"{name}={answer}" for name, answer in choices.items())
+
+
+def number(value: float, digits: int = 6) -> str:
+    return significant(float(value), digits).replace(",", "")
+
+
+def point_text(values: Mapping[str, float]) -> str:
+    return listed(f"{name} = {number(value, 10)}" for name, value in values.items())
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def joined(words: Iterable[str], last: str = "and") -> str:
+    *first, final = words
+    return f"{listed(first)} {last} {final}" if first else final
+
+
+def too_high_or_low(value: float, right: float) -> str:
+    """How `value` errs, to follow "is"."""
+    if right == 0 or value / right <= 0:
+        return f"{number(value)} in place of {number(right)}"
+    ratio = value / right
+    if abs(ratio - 1) < 1e-12:
+        return "the same"
+    side = "too high" if abs(value) > abs(right) else "too low"
+    if 0.1001 < ratio < 2:
+        return f"{number(100 * abs(ratio - 1), 2)} % {side}"
+    return f"{significant(max(ratio, 1 / ratio), 4)} times {side}"

@@ -1,0 +1,93 @@
+"""Declared identities, proved or refuted."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from gasflow_sym.audit.claims import Identity, read_identities
+from gasflow_sym.audit.effort import Effort, Exhausted
+from gasflow_sym.audit.equality import Verdict, judge, points_for
+from gasflow_sym.audit.findings import Finding, Level, choices_text, counted, number, point_text
+from gasflow_sym.audit.repairs import Trial, consequences
+from gasflow_sym.audit.scope import Scope
+from gasflow_sym.audit.system import system_of
+from gasflow_sym.declarations.formula import as_text
+from gasflow_sym.declarations.selection import Selection
+
+CHECK = "identity"
+
+
+def check_identities(scope: Scope, explain: bool = True) -> Iterator[Finding]:
+    """`explain` also looks for the cause of each failure, and its effect on the result."""
+    identities = read_identities(scope.methodology)
+    if not identities:
+        text = "Only units can then fail the audit, and they miss a wrong sign. Add some under [identities]."
+        yield Finding(CHECK, "note", "none declared", text)
+    effort, explaining = Effort(), Effort()
+    judged: dict[Identity, list[tuple[Trial, Verdict]]] = {identity: [] for identity in identities}
+    finished = set()
+    for identity, results in judged.items():
+        with suppress(Exhausted):
+            for trial in _trials(identity, scope.selections, effort):
+                results.append((trial, judge(trial.system, trial.equality, trial.points)))
+            finished.add(identity)
+    every = [trial for results in judged.values() for trial, _ in results]
+    for identity, results in judged.items():
+        subject = identity.title + (f" ({identity.source})" if identity.source else "")
+        if refuted := [(trial, verdict.counterexample) for trial, verdict in results if verdict.outcome == "refuted"]:
+            trial, point = refuted[0]
+            text = _refutation(trial, point or {})
+            text += f" It fails in {len(refuted)} of {len(results)} cases." if len(results) > 1 else ""
+            text += consequences(trial, point or {}, every, explaining) if explain else ""
+            yield Finding(CHECK, "fail", subject, text)
+        elif identity not in finished:
+            yield Finding(CHECK, "note", subject, "Neither proved nor refuted: the limit of effort was reached.")
+        elif results:
+            level, text = _summary(results)
+            yield Finding(CHECK, level, subject, text)
+
+
+def _trials(identity: Identity, selections: Sequence[Selection], effort: Effort) -> Iterator[Trial]:
+    for selection in selections:
+        for claim in identity.claims(selection):
+            nodes = [node for each in claim.equalities for node in (each.left, each.right, each.assuming)]
+            system = system_of(selection, effort, nodes, claim.inputs, claim.defined, claim.free, identity.place)
+            points = points_for(system, *nodes)
+            yield from (Trial(selection, system, equality, points) for equality in claim.equalities)
+
+
+def _where(trial: Trial) -> str:
+    return f" with {choices_text(trial.selection.choices)}" if trial.selection.choices else ""
+
+
+def _refutation(trial: Trial, point: dict[str, float]) -> str:
+    left, right, values = trial.equality.left, trial.equality.right, trial.at(point)
+    used = trial.system.upstream(left, right, trial.result)
+    shown = {name: value for name, value in point.items() if name in used}
+    first, second = values[left][0], values[right][0]
+    digits = next((digits for digits in range(6, 17) if number(first, digits - 1) != number(second, digits - 1)), 17)
+    sides = f"the left side is {number(first, digits)} and the right {number(second, digits)}"
+    return (
+        f"{as_text(left)} == {as_text(right)} is refuted{_where(trial)}."
+        f" {f'At {point_text(shown)}, {sides}' if shown else sides.capitalize()}."
+    )
+
+
+def _summary(results: Sequence[tuple[Trial, Verdict]]) -> tuple[Level, str]:
+    cases = f" in {len(results)} cases" if len(results) > 1 else ""
+    unsettled = [(trial, verdict) for trial, verdict in results if verdict.outcome == "open"]
+    for trial, verdict in unsettled:
+        if not verdict.points:
+            used = trial.system.upstream(trial.equality.left, trial.equality.right)
+            if any(span.guessed for name, span in trial.system.spans.items() if name in used):
+                return "note", f"Neither proved nor refuted{_where(trial)}: no valid point was found. Give `example`s."
+            return "fail", f"It has no valid value{_where(trial)}, at the examples or at any other point tried."
+    points = counted(sum(verdict.points for _, verdict in unsettled or results), "point")
+    if unsettled:
+        return "note", f"Neither proved nor refuted{_where(unsettled[0][0])}. It holds at the {points} tried."
+    if tolerance := results[0][0].equality.tolerance:
+        worst = max(verdict.worst for _, verdict in results)
+        return "pass", (
+            f"Within its relative tolerance of {number(tolerance)}{cases}."
+            f" The largest difference at the points tried is {number(worst, 2)}."
+        )
+    return "pass", f"Proved{cases}."

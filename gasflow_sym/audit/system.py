@@ -1,0 +1,141 @@
+"""Formulas in the order of computing, with the inputs that they leave free."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gasflow_sym.audit.effort import Effort
+from gasflow_sym.audit.spans import Array, Points, Span, span_of
+from gasflow_sym.declarations.formula import Node, Number, Operation, names_in, walk
+from gasflow_sym.declarations.graph import _Resolver
+from gasflow_sym.declarations.interpreter import interpret
+from gasflow_sym.declarations.methodology import Symbol
+from gasflow_sym.declarations.selection import Selection, Step
+from gasflow_sym.errors import GasflowError
+
+_COST_OF_NODE, _ROWS_PER_COST, _COST_OF_RESOLVING = 3, 400, 15
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    formulas: Mapping[str, Node]  # constants among them
+    spans: Mapping[str, Span]
+    effort: Effort
+    conditions: tuple[Node, ...] = ()  # all hold at a valid point
+    steps: Mapping[str, Step] = field(default_factory=dict)  # the formulas that are equations of the methodology
+
+    @cached_property
+    def size(self) -> int:
+        return len(self.spans) + size_of(*self.formulas.values(), *self.conditions)
+
+    def evaluate(self, points: Points) -> "Values":
+        values = Values(self, dict(points), max(map(len, points.values()), default=1))
+        self.effort.spend(self.size * (_COST_OF_NODE + values.count / _ROWS_PER_COST))
+        for name, formula in self.formulas.items():
+            values.known[name] = (
+                np.float64(formula.text) if isinstance(formula, Number) else interpret(formula, values.known)
+            )
+        return values
+
+    def upstream(self, *nodes: Node) -> set[str]:
+        """The names in the nodes, and every name that those are computed from."""
+        found = {name for node in nodes for name in names_in(node)}
+        for name, formula in reversed(list(self.formulas.items())):
+            if name in found:
+                found.update(names_in(formula))
+        return found
+
+    def only(self, *nodes: Node) -> "System":
+        """Just the formulas that the nodes need."""
+        needed = self.upstream(*nodes)
+        formulas = {name: formula for name, formula in self.formulas.items() if name in needed}
+        return replace(self, formulas=formulas, conditions=())
+
+    def changed(self, name: str, formula: Node) -> "System":
+        return replace(self, formulas={**self.formulas, name: formula})
+
+
+@dataclass(frozen=True)
+class Values:
+    system: System
+    known: dict[str, Any]
+    count: int
+
+    def __getitem__(self, node: Node | str) -> Array:
+        value = self.known[node] if isinstance(node, str) else interpret(node, self.known)
+        return np.broadcast_to(value, self.count)
+
+    @property
+    def valid(self) -> NDArray[np.bool_]:
+        valid = np.ones(self.count, bool)
+        for condition in self.system.conditions:
+            valid &= self[condition].astype(bool)
+        return valid
+
+
+def size_of(*nodes: Node) -> int:
+    return sum(1 for node in nodes for _ in walk(node))
+
+
+def system_of(
+    selection: Selection,
+    effort: Effort,
+    wanted: Iterable[Node] = (),
+    inputs: Collection[str] = (),
+    defined: Mapping[str, Node] | None = None,
+    free: Mapping[str, Span] | None = None,
+    place: str = "",
+) -> System:
+    """What leads to the result and to the `wanted` nodes. `defined` and `free` add names, or take over symbols."""
+    symbols, defined, free = selection.symbols, defined or {}, free or {}
+    effort.spend(_COST_OF_RESOLVING * size_of(*(step.formula for step in selection.steps)))
+    named = [name for node in (*wanted, *defined.values()) for name in names_in(node)]
+    roots = [name for name in (*selection.roots, *named) if name in symbols]
+    given = {name for name in (*inputs, *defined, *free) if name in symbols}
+    resolver = _Resolver(selection, given)
+    resolver = _Resolver(selection, given | set(resolver.needs(roots)))
+    chain = resolver.reach(roots)
+    conditions: list[Node] = [Operation("not", (each.condition,)) for each in resolver.checks(chain) if each.impossible]
+    conditions += [
+        symbols[name].is_valid()
+        for name in chain
+        if symbols[name].bounds
+        and (name in defined or (name in resolver.steps and not symbols[name].range_on_input_only))
+    ]
+    reached = resolver.reach([*roots, *(name for condition in conditions for name in names_in(condition))])
+    steps = {name: resolver.steps[name] for name in reached if name in resolver.steps}
+    formulas = {name: step.formula for name, step in steps.items()}
+    formulas |= {name: Number(text) for name in reached if name not in given and (text := symbols[name].value_text)}
+    formulas |= defined
+    left = {*reached} - formulas.keys()
+    spans = spans_of([name for name in symbols if name in left], symbols) | dict(free)
+    return System(ordered(formulas, place), spans, effort, tuple(conditions), steps)
+
+
+def standing_alone(nodes: Iterable[Node], symbols: Mapping[str, Symbol], effort: Effort) -> System:
+    """A system in which every name in the nodes is free, unless it is a constant."""
+    names = dict.fromkeys(name for node in nodes for name in names_in(node))
+    constants: dict[str, Node] = {name: Number(text) for name in names if (text := constant_text(symbols[name]))}
+    return System(constants, spans_of([name for name in names if name not in constants], symbols), effort)
+
+
+def constant_text(symbol: Symbol) -> str | None:
+    return None if symbol.is_default else symbol.value_text
+
+
+def spans_of(names: Iterable[str], symbols: Mapping[str, Symbol]) -> dict[str, Span]:
+    return {name: span_of(symbols[name], symbols, position) for position, name in enumerate(names)}
+
+
+def ordered(formulas: Mapping[str, Node], place: str) -> dict[str, Node]:
+    try:
+        order = TopologicalSorter({name: names_in(formula) for name, formula in formulas.items()}).static_order()
+        return {name: formulas[name] for name in order if name in formulas}
+    except CycleError as error:
+        cycle = " needs ".join(error.args[1][::-1])
+        raise GasflowError(f"{place}: the formulas form a cycle, {cycle}. Make one of these free.") from None

@@ -30,7 +30,8 @@ class Definition:
 class Algebra:
     """The graph as definitions of SymPy symbols, each in terms of the columns, the constants and earlier ones."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, stepwise: bool = False) -> None:
+        """`stepwise` keeps every equation apart, as suits a graph with several outputs."""
         _refuse_excess(graph)
         self.graph = graph
         self._steps = {step.symbol: step for step in graph.steps}
@@ -46,7 +47,7 @@ class Algebra:
         # Nothing cancels through a root or a logarithm, so what leads up to one is computed step by step.
         apart = graph.upstream(*(step.symbol for step in graph.steps if _has_function(step.formula)))
         for name in self._steps:
-            self._add(name, name in apart)
+            self._add(name, stepwise or name in apart)
         self.value = self._values[graph.target]
         if graph.target in self._steps and graph.target not in self._truths:
             self._define(graph.target, self.value, combined=True)
@@ -54,6 +55,9 @@ class Algebra:
 
     def symbol(self, name: str) -> sp.Symbol:
         return sp.Symbol(self.names[name])
+
+    def value_of(self, name: str) -> sp.Expr:
+        return self._values[name]
 
     def condition(self, node: Node) -> sp.Expr:
         node = unbracketed(node)

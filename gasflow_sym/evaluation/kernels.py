@@ -74,17 +74,12 @@ class Kernels:
 
     @cached_property
     def source(self) -> str:
-        graph = self._graph
-        if (shipped := _shipped().get(graph.fingerprint)) is not None:
-            return shipped.read_text(encoding="utf-8")
-
         def generate() -> str:
             from gasflow_sym.codegen.kernel import kernel_source
 
-            _log.info("Deriving the sensitivities of %s. Later runs reuse them.", graph.label)
-            return kernel_source(graph)
+            return kernel_source(self._graph)
 
-        return user_cache.remembered(f"kernels/{user_cache.digest(graph.fingerprint, generator_digest())}.py", generate)
+        return source_of(self._graph.fingerprint, self._graph.label, generate)
 
     @cached_property
     def _value(self) -> Callable[..., None]:
@@ -116,6 +111,18 @@ class Kernels:
         }
         signature = (*(kinds[kind] for kind in arguments.split()), types.intp, types.intp)
         return entry_point(self.source, function, signature, self._graph.label)
+
+
+def source_of(fingerprint: str, label: str, generate: Callable[[], str]) -> str:
+    """A kernel module's source: the shipped one, else the cached one, else generated now."""
+    if (shipped := _shipped().get(fingerprint)) is not None:
+        return shipped.read_text(encoding="utf-8")
+
+    def announced() -> str:
+        _log.info("Deriving the sensitivities of %s. Later runs reuse them.", label)
+        return generate()
+
+    return user_cache.remembered(f"kernels/{user_cache.digest(fingerprint, generator_digest())}.py", announced)
 
 
 @cache

@@ -11,14 +11,14 @@ import numpy as np
 from gasflow_sym.arrays import as_mapping
 from gasflow_sym.declarations.graph import further_inputs, resolve, usual_inputs
 from gasflow_sym.declarations.loader import load
-from gasflow_sym.declarations.methodology import Equation, applies
+from gasflow_sym.declarations.methodology import Equation
 from gasflow_sym.declarations.selection import Selection, select
 from gasflow_sym.errors import GasflowError
 from gasflow_sym.evaluation.kernels import kernels_of
 from gasflow_sym.evaluation.prepared import Prepared, warn
 from gasflow_sym.evaluation.result import Result
 from gasflow_sym.uncertainty.monte_carlo import MonteCarlo
-from gasflow_sym.uncertainty.tiers import Verdict, verdict
+from gasflow_sym.uncertainty.tiers import Verdict, declared_tiers, verdict
 from gasflow_sym.uncertainty.total import Total
 
 _MOST_REMEMBERED = 64
@@ -42,6 +42,8 @@ def model_of(selection: Selection) -> "Model":
 
 class Model:
     """Inputs are numbers or arrays in the document's units, by name, in any mapping or data frame."""
+
+    _preparation = Prepared
 
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
@@ -130,7 +132,7 @@ class Model:
         self, inputs: Iterable[str] | None = None, uncertainty: Any = None, correlation: Any = None
     ) -> Prepared:
         """Check the input names and read the uncertainties once, for many small calls."""
-        return Prepared(self._selection, self._names(inputs), uncertainty, correlation)
+        return self._preparation(self._selection, self._names(inputs), uncertainty, correlation)
 
     def scalar_function(self, inputs: Iterable[str] | None = None) -> Any:
         """The result as a Numba function of these inputs, in this order, for use in `@njit` code."""
@@ -186,18 +188,14 @@ class Model:
         try:
             key = tuple(inputs), _frozen(uncertainty), _frozen(correlation), size
         except TypeError:
-            return Prepared(self._selection, inputs, uncertainty, correlation, size)
+            return self._preparation(self._selection, inputs, uncertainty, correlation, size)
         if (prepared := self._prepared.get(key)) is None:
             if len(self._prepared) >= _MOST_REMEMBERED:
                 self._prepared.clear()
-            prepared = self._prepared[key] = Prepared(
+            prepared = self._prepared[key] = self._preparation(
                 self._selection, inputs, deepcopy(uncertainty), deepcopy(correlation), size
             )
         return prepared
-
-
-def declared_tiers(selection: Selection) -> dict[str, float]:
-    return next((entry.limits for entry in selection.methodology.tiers if applies(entry.when, selection.choices)), {})
 
 
 _PLAIN = frozenset({str, float, int, type(None), np.float64})

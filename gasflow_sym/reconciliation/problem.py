@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gasflow_sym.cache import digest
 from gasflow_sym.declarations.formula import names_in
 from gasflow_sym.declarations.graph import Graph, further_inputs, resolve, usual_inputs
 from gasflow_sym.declarations.methodology import Check, applies
@@ -18,6 +17,7 @@ from gasflow_sym.reconciliation.steam import Tangent, tangents_for, with_tangent
 class Problem:
     selection: Selection  # in which the unknowns stand as constants at their starting values
     section: Section
+    result: str
     given: tuple[str, ...]  # with the columns of `tangents`
     parameters: tuple[str, ...]  # the constants that were asked to have a slope
     tangents: tuple[Tangent, ...]
@@ -39,8 +39,12 @@ class Problem:
         return len(self.balances) - len(self.unknowns)
 
     @cached_property
-    def fingerprint(self) -> str:
-        return digest(self.graph.fingerprint, repr((self.balances, self.results, self.graph.columns)))
+    def tangent_columns(self) -> tuple[str, ...]:
+        return tuple(name for tangent in self.tangents for name in tangent.columns)
+
+    @property
+    def named_readings(self) -> tuple[str, ...]:
+        return tuple(name for name in self.readings if name not in self.tangent_columns)
 
     @cached_property
     def checks(self) -> tuple[tuple[Check, ...], tuple[Check, ...]]:
@@ -99,6 +103,7 @@ def pose(selection: Selection, given: Collection[str] | None = None, parameters:
     return Problem(
         selection=posed,
         section=section,
+        result=selection.result,
         given=given,
         parameters=parameters,
         tangents=tangents,

@@ -1,6 +1,7 @@
 """The `[reconciliation]` table of a methodology file, as documented in docs/reconciliation.md."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -71,7 +72,7 @@ def read_section(methodology: Methodology) -> Section:
     section = convert(methodology.sections["reconciliation"], Section, place)
     symbols, balances, plant = methodology.symbols, section.all_balances, section.plant
     weighted = [name for names in section.weights.values() for name in names]
-    named = {
+    named: dict[str, Sequence[str | None]] = {
         "unknowns": list(section.unknowns),
         "balances": [name for each in balances for name in (each.residual, each.if_given)],
         "measured": section.measured,

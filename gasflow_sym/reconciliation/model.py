@@ -1,0 +1,117 @@
+"""A methodology that declares `[reconciliation]`, behind the same calls as any other."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NoReturn
+
+from gasflow_sym.arrays import Rows
+from gasflow_sym.declarations.methodology import Equation
+from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.errors import GasflowError, listed
+from gasflow_sym.evaluation.call import Setup
+from gasflow_sym.evaluation.model import Model
+from gasflow_sym.evaluation.prepared import Prepared, warn
+from gasflow_sym.reconciliation.call import ReconciledCall, setup_for
+from gasflow_sym.reconciliation.problem import Problem, input_names, pose
+from gasflow_sym.reconciliation.result import ReconciledResult
+from gasflow_sym.uncertainty.sources import read_sources
+
+
+class ReconciledPrepared(Prepared):
+    @cached_property
+    def problem(self) -> Problem:
+        return pose(self._selection, self.inputs, sorted(self._stated.keys() - self._names, key=str))
+
+    def evaluated(self, rows: Rows, out: tuple[Any, Any, Any] | None = None) -> ReconciledResult:
+        call = self.call(rows)
+        self._warn_of_steps(call)
+        value, u, flags = call.outputs() if out is None else self._checked_outputs(out, rows)
+        call.uncertainties(value, u, flags)
+        return ReconciledResult(self, call, value, u, flags)
+
+    def call(self, rows: Rows, target: str | None = None) -> ReconciledCall:
+        problem, sources = self.problem, super().call(rows).setup.sources
+        if problem.redundancy and not sources.sources:
+            raise GasflowError(
+                f"{self._selection.label} adjusts the readings within their uncertainties, and none is stated."
+                f" Give uncertainty for {listed(sources.unstated)}."
+            )
+        if held := [name for name in sources.unstated if name in problem.section.measured]:
+            warn(
+                [
+                    f"No uncertainty is stated for {listed(held)}. Reconciliation holds such a reading fixed and moves"
+                    " the others instead, which changes the result itself. State one, or 0 if it is exact."
+                ]
+            )
+        return ReconciledCall(problem, setup_for(problem, sources, self._target(target)), rows)
+
+    def with_parameter(self, constant: str) -> "ReconciledPrepared":
+        stated = {**self._stated, constant: 0.0}
+        return ReconciledPrepared(self._selection, self.inputs, stated, self._correlation, self._size)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ReconciledPrepared, super().__reduce__()[1]
+
+    def _setup(self, target: str | None) -> Setup:
+        """One for all targets, since they share one solution."""
+        if None not in self._setups:
+            problem, graph = self.problem, self.problem.graph
+            constants = [name for name in (*graph.parameters, *graph.constants) if name not in problem.unknowns]
+            inputs = graph.inputs + graph.unused
+            sources = read_sources(graph.symbols, inputs, constants, self._stated, self._correlation, self._size)
+            self._setups[None] = setup_for(problem, sources, problem.result)
+        return self._setups[None]
+
+    def _target(self, target: str | None) -> str:
+        if not isinstance(target, str | None):
+            raise GasflowError(f"Name one symbol, in quotes, not {target!r}.")
+        return self.problem.result if target is None else target
+
+
+class ReconciledModel(Model):
+    _preparation = ReconciledPrepared
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._inputs, self._optional = input_names(selection)
+        self._usual = pose(selection, self._inputs)  # so that a mistake in the file shows at once
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._inputs
+
+    @property
+    def optional_inputs(self) -> tuple[str, ...]:
+        return self._optional
+
+    @property
+    def flags(self) -> dict[str, int]:
+        return {name: self._usual.graph.bit(name) for name in self._usual.graph.flags}
+
+    @property
+    def equations(self) -> dict[str, Equation]:
+        return {step.symbol: step.equation for step in self._usual.graph.steps}
+
+    def scalar_function(self, inputs: Iterable[str] | None = None) -> NoReturn:
+        raise no_closed_form(self._selection, "a scalar function")
+
+    def expression(self, inputs: Iterable[str] | None = None, *, of: str | None = None) -> NoReturn:
+        raise no_closed_form(self._selection, "an expression")
+
+    def derivative(self, name: str, inputs: Iterable[str] | None = None, *, of: str | None = None) -> NoReturn:
+        raise no_closed_form(self._selection, "a symbolic derivative", "Use evaluate(...).sensitivity(name).")
+
+    def _repr_html_(self) -> str:
+        from gasflow_sym.reports.notebook import selection_html
+
+        return selection_html(self._usual.selection)
+
+
+def no_closed_form(
+    selection: Selection, what: str, instead: str = "Use evaluate, or `gasflow run --out`."
+) -> GasflowError:
+    """The error for whatever needs the result as a formula of the inputs."""
+    return GasflowError(
+        f"{selection.methodology.id} finds {selection.result} by iteration, not by a formula of the inputs,"
+        f" so it cannot be given as {what}. {instead}"
+    )

@@ -1,6 +1,7 @@
 """The `gasflow` command. Each subcommand imports what is heavy only when it runs."""
 
 import io
+import logging
 import os
 import sys
 import warnings
@@ -12,6 +13,7 @@ import typer
 
 from gasflow_sym import __version__
 from gasflow_sym.errors import GasflowError, GasflowWarning
+from gasflow_sym.tabulation import printable
 
 _COMMANDS = ("list", "show", "eval", "init", "run", "audit", "diff", "docs", "export", "generate")
 
@@ -39,17 +41,20 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console without ± is no reason to fail
+    log = logging.getLogger("gasflow_sym")
+    log.setLevel(logging.INFO)
+    log.handlers = [logging.StreamHandler(sys.stderr)]  # says when a first run is compiling
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", GasflowWarning)
         try:
             app(arguments, prog_name="gasflow")
         except GasflowError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {printable(error)}", file=sys.stderr)
             sys.exit(2)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains on flushing
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {printable(message)}", file=sys.stderr)

@@ -113,7 +113,7 @@ def resolve(
     chain = resolver.reach(selection.roots)
     checks = tuple(resolver.checks(chain))
     checked = [name for check in checks for name in names_in(check.condition)]
-    _refuse_wrong_names(resolver, set(chain))
+    _refuse_wrong_names(resolver)
     target = selection.result if target is None else target
     if not isinstance(target, str) or target not in symbols or resolver.needs([target]):
         raise _unavailable(resolver, target)
@@ -160,6 +160,11 @@ def further_inputs(selection: Selection, given: Collection[str]) -> list[str]:
     ]
 
 
+def surplus_inputs(selection: Selection, given: Collection[str]) -> list[str]:
+    """Those of `given` that `resolve` would refuse."""
+    return _Resolver(selection, given).surplus()
+
+
 class _Resolver:
     def __init__(self, selection: Selection, given: Collection[str]) -> None:
         self.selection, self.given, self._symbols = selection, frozenset(given), selection.symbols
@@ -189,6 +194,17 @@ class _Resolver:
     def needs(self, roots: Iterable[str]) -> list[str]:
         """The inputs that the roots need and have not been given."""
         return [name for name in self.reach(roots) if self._absent(name)]
+
+    def surplus(self) -> list[str]:
+        symbols = self._symbols
+        return [
+            name
+            for name in sorted(self.given, key=str)
+            if name not in symbols
+            or name == self.selection.result
+            or (symbols[name].value_text is not None and not symbols[name].is_default)
+            or (name not in self._chain and not symbols[name].optional)
+        ]
 
     def checks(self, chain: Collection[str]) -> Iterable[Check]:
         """The checks that can be made with these inputs."""
@@ -232,17 +248,10 @@ def _folded(node: Node) -> Node:
     return node
 
 
-def _refuse_wrong_names(resolver: _Resolver, reached: set[str]) -> None:
+def _refuse_wrong_names(resolver: _Resolver) -> None:
     selection, symbols = resolver.selection, resolver.selection.symbols
     missing = resolver.needs(selection.roots)
-    surplus = [
-        name
-        for name in sorted(resolver.given, key=str)
-        if name not in symbols
-        or name == selection.result
-        or (symbols[name].value_text is not None and not symbols[name].is_default)
-        or (name not in reached and not symbols[name].optional)
-    ]
+    surplus = resolver.surplus()
     if not missing and not surplus:
         return
     usual = usual_inputs(selection)

@@ -15,11 +15,9 @@ from gasflow_sym.evaluation.call import Call, Setup
 from gasflow_sym.evaluation.result import Result
 from gasflow_sym.uncertainty import thresholds
 from gasflow_sym.uncertainty.components import distinct_labels
-from gasflow_sym.uncertainty.monte_carlo import MonteCarlo, Settings, simulate
+from gasflow_sym.uncertainty.monte_carlo import PERIOD_TRIALS, POINT_TRIALS, MonteCarlo, Settings, simulate
 from gasflow_sym.uncertainty.sources import read_sources, stated_names
 from gasflow_sym.uncertainty.total import Total
-
-POINT_TRIALS, PERIOD_TRIALS = 200_000, 10_000
 
 
 class Prepared:

@@ -45,6 +45,10 @@ class Log:
         """Say where a row came from, such as "jan.csv, line 1043"."""
         return self._places[self._files[row]](int(self._lines[row]))
 
+    def origins(self) -> tuple[list[str], NDArray[np.int32], NDArray[np.int32]]:
+        """The files' names, and each row's file among them and its line."""
+        return [place.name for place in self._places], self._files, self._lines
+
 
 def read_log(
     sources: Sequence[Source],

@@ -18,6 +18,7 @@ from gasflow_sym.uncertainty.rounding import last_digit, plus_minus, rounded, wi
 from gasflow_sym.uncertainty.sources import Sources
 from gasflow_sym.uncertainty.total import Total
 
+POINT_TRIALS, PERIOD_TRIALS = 200_000, 10_000
 FEWEST_TRIALS, MOST_TRIALS = 100, 10_000_000
 _CELLS = 1 << 17  # trials times rows in one batch
 
@@ -130,7 +131,7 @@ def _summary(
         interval=(float(interval[0]), float(interval[1])),
         agrees=bool(np.all(distances <= tolerance)),
         tolerance=tolerance,
-        conclusive=bool(np.all(distances + 2 * noise <= tolerance) or np.any(distances - 2 * noise > tolerance)),
+        conclusive=bool(np.all(distances + 3 * noise <= tolerance) or np.any(distances - 3 * noise > tolerance)),
         trials=int(settings.trials),
         seed=int(settings.seed),
         invalid_draws=invalid,

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 
+from gasflow_sym.declarations.methodology import applies
+from gasflow_sym.declarations.selection import Selection
 from gasflow_sym.errors import GasflowError
 from gasflow_sym.uncertainty.coverage import coverage_factor
 from gasflow_sym.uncertainty.rounding import significant
@@ -29,6 +31,10 @@ class Verdict:
         short = f"; tier {nearest} needs less than {missed[nearest]:g} %" if nearest else ""
         doubt = f". It counts {', '.join(self.unstated)} as exact" if self.unstated else ""
         return f"{figure} {met}{short}{doubt}"
+
+
+def declared_tiers(selection: Selection) -> dict[str, float]:
+    return next((entry.limits for entry in selection.methodology.tiers if applies(entry.when, selection.choices)), {})
 
 
 def verdict(total: Total, limits: Mapping[str, float]) -> Verdict:

@@ -77,10 +77,7 @@ class Total:
 
     def improvements(self, target: Any) -> dict[str, Improvement]:
         """What each input alone would need for the total to reach `target`, written like any input's uncertainty."""
-        components = read_components("the target", target, declared_scale(self.unit), rows := Rows())
-        if rows.shape:
-            raise GasflowError('The target is one uncertainty, such as "1%" or {"u": "2.5%", "k": 2}.')
-        return improvements(self.effects, math.hypot(*(each.errors(self.value, slice(None)) for each in components)))
+        return improvements(self.effects, standard_size(target, self))
 
     def as_ufloat(self) -> Any:
         """For the `uncertainties` package. It stays correlated with other totals and with ufloat inputs."""
@@ -145,6 +142,13 @@ class Total:
     @property
     def _extent(self) -> float:
         return (self.rows - self.rows_left_out if self.hours is None else self.hours) or math.nan
+
+
+def standard_size(target: Any, total: Total) -> float:
+    components = read_components("the target", target, declared_scale(total.unit), rows := Rows())
+    if rows.shape:
+        raise GasflowError('The target is one uncertainty, such as "1%" or {"u": "2.5%", "k": 2}.')
+    return math.hypot(*(each.errors(total.value, slice(None)) for each in components))
 
 
 def flag_names(flags: int, meanings: Mapping[str, str]) -> tuple[str, ...]:

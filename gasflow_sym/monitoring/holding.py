@@ -1,0 +1,37 @@
+"""Occasional measurements, each of which holds until the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gasflow_sym.arrays import Floats, Integers
+from gasflow_sym.monitoring.clock import DAY, Times
+
+_MOST_PER_DAY = 12  # more than this is an analyser's log, whose missing cells are missing
+
+
+@dataclass(frozen=True)
+class Samples:
+    times: Times
+    local: Times
+    values: Floats
+
+    def at(self, start: Times, longest: int | None) -> Integers:
+        """The sample in force at each time, or -1."""
+        index = np.searchsorted(self.times, start, "right") - 1
+        if longest is None or not len(self.times):
+            return index
+        return np.where(start - self.times[index] < longest, index, -1)
+
+    def daily_means(self) -> tuple["Samples", Integers]:
+        """Each day's mean, from its first measurement on; and how many it is of."""
+        _, first, day, counts = np.unique(self.local // DAY, return_index=True, return_inverse=True, return_counts=True)
+        return Samples(self.times[first], self.local[first], np.bincount(day, self.values) / counts), counts
+
+
+def is_occasional(times: Times, values: Floats, alone: bool) -> bool:
+    """`alone` says that its file holds none of the continuous readings."""
+    taken = times[~np.isnan(values)]
+    if not len(taken) or not (alone or 2 * len(taken) <= len(values)):
+        return False
+    return int(np.unique(taken // DAY, return_counts=True)[1].max()) <= _MOST_PER_DAY

@@ -48,11 +48,7 @@ class WrittenDate(NamedTuple):
 @lru_cache(maxsize=4096)
 def read_date(text: str) -> WrittenDate | None:
     """Return the possible meanings of `text`, or None if it is a date in no order."""
-    text = _WEEKDAY.sub("", " ".join(text.lower().split()), count=1)
-    text = re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b", "", text)
-    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", text)
-    text = re.sub(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", r"\1-\2-\3", text)
-    if (match := _FIELDS.fullmatch(text)) is None:
+    if (match := _FIELDS.fullmatch(text.lower()) or _FIELDS.fullmatch(_three_fields(text))) is None:
         return None
     first, sign, middle, last = match.groups()
     if not first.isdecimal():
@@ -66,6 +62,14 @@ def read_date(text: str) -> WrittenDate | None:
         days = (_day(last, middle, first), _day(last, first, middle), _day(first, middle, last))
         found = WrittenDate(days, True, sign != "-")
     return found if any(day is not None for day in found.days) else None
+
+
+def _three_fields(text: str) -> str:
+    """Drop a weekday and the "th" of a day, and part the fields that run together."""
+    text = _WEEKDAY.sub("", " ".join(text.lower().split()), count=1)
+    text = re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b", "", text)
+    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", text)
+    return re.sub(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", r"\1-\2-\3", text)
 
 
 def _day(year: str, month: str, day: str) -> int | None:

@@ -1,7 +1,7 @@
 """Text files with separated cells.
 
 Python's `csv` module defines how a line is split. Polars stands in for it on stretches of the file whose quotes,
-if any, are shown to enclose whole cells and nothing special, because there splitting at every separator is the same.
+if any, are shown to enclose whole cells on one line, where the two cannot differ.
 """
 
 import csv
@@ -22,11 +22,13 @@ from gasflow_sym.tables.decoding import decode
 from gasflow_sym.tables.formats import FileFormat
 from gasflow_sym.tables.grid import Block, Grid, Places, check_width
 from gasflow_sym.tables.names import count_matches
+from gasflow_sym.tables.stored import no_text
 
 if TYPE_CHECKING:
     from _csv import Reader
 
-BLOCK_BYTES = 8_000_000
+BLOCK_BYTES = 12_000_000
+_STAND_IN = "\x01"
 _CAREFUL_BLOCK_CELLS = 200_000
 _SEPARATORS = "\t;|, "  # on a tie the first wins: commas also occur inside numbers, and spaces inside times
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -57,49 +59,71 @@ class DelimitedGrid(Grid):
 
     def blocks(self, start: int, width: int, values: list[int], clocks: list[int]) -> Iterator[Block]:
         wanted = sorted({*values, *clocks})
+        numeric = set(values) - set(clocks)
         line = self.head_lines[start]
         position = sum(len(text.encode()) for text in self._head_text[: line - 1])
+        size = BLOCK_BYTES // 32  # a short first block usually settles the decimal mark
         while position < len(self._content):
-            end = self._content.find(b"\n", position + BLOCK_BYTES) + 1 or len(self._content)
-            block = self._split_quickly(self._content[position:end], line, width, wanted)
+            end = self._content.find(b"\n", position + size) + 1 or len(self._content)
+            data = self._content[position:end]
+            block = self._split_quickly(data, line, width, wanted, numeric if self.point_is_decimal else set())
             if block is None:
                 yield from self._split_carefully(position, line, width, wanted)
                 return
+            if self.point_is_decimal:  # a column that needed its text once will probably need it again
+                numeric = set(block.stored)
             yield block
-            position, line = end, line + len(block.lines)
+            position, line, size = end, line + len(block.lines), BLOCK_BYTES
 
-    def _split_quickly(self, data: bytes, line: int, width: int, wanted: list[int]) -> Block | None:
-        """Split with Polars, or return None if the quotes in `data` need the `csv` module."""
-        if self.separator == " ":
-            return None
+    def _split_quickly(self, data: bytes, line: int, width: int, wanted: list[int], numeric: set[int]) -> Block | None:
+        """Split with Polars, or return None if `data` needs the `csv` module."""
         separator = self.separator.encode()
-        outline = data.translate(None, bytes(set(range(256)) - set(separator + b'\n"')))
-        if b'"' in outline:
-            if not _quotes_are_plain(data, outline, separator):
-                return None
-            data, outline = data.replace(b'"', b""), outline.replace(b'"', b"")
+        if separator == b" " or _STAND_IN.encode() in data:
+            return None
+        if b'"' in data and not (data := _without_quotes(data, separator)):
+            return None
+        outline = data.translate(None, bytes(set(range(256)) - set(separator + b"\n")))
         counts = np.diff(np.flatnonzero(np.frombuffer(outline, np.uint8) == ord("\n")), prepend=-1)
         if counts.min() > width and data.count(separator + b"\n") == len(counts):  # a separator ends every line
             data, counts = data.replace(separator + b"\n", b"\n"), counts - 1
-        all_lines = cache(lambda: data.split(b"\n"))
+        all_lines = cache(lambda: data.decode().split("\n"))
 
         def cells(row: int) -> list[str]:
-            return all_lines()[row].decode().split(self.separator)
+            return [cell.replace(_STAND_IN, self.separator) for cell in all_lines()[row].split(self.separator)]
 
         ragged, even = [], data
         if uneven := np.flatnonzero(counts != width).tolist():
             fitted = list(all_lines())
             for row in uneven:
-                fitted[row] = self.separator.join(_fit(cells(row), width)).encode()
-            ragged, even = [row for row in uneven if _is_ragged(cells(row), width)], b"\n".join(fitted)
-        names = self.separator.join(f"c{column}" for column in range(width)).encode()
+                fitted[row] = self.separator.join(_fit(fitted[row].split(self.separator), width))
+            ragged, even = [row for row in uneven if _is_ragged(cells(row), width)], "\n".join(fitted).encode()
+        block = Block(np.arange(line, line + len(counts), dtype=np.int32), {}, cells, ragged=ragged)
+        for column, found in self._parse(even, width, wanted, numeric).items():
+            if len(found) != len(counts):
+                return None
+            if found.dtype == pl.Float64:
+                block.stored[column], found = found, no_text(len(found))
+            elif _STAND_IN.encode() in data:
+                found = found.str.replace_all(_STAND_IN, self.separator, literal=True)
+            block.text[column] = found
+        return block
+
+    def _parse(self, data: bytes, width: int, wanted: list[int], numeric: set[int]) -> dict[int, pl.Series]:
+        """Return each `numeric` column as numbers if all its cells are plain finite ones, and the others as text."""
+        schema = {str(column): pl.Float64() if column in numeric else pl.String() for column in range(width)}
         frame = pl.read_csv(
-            names + b"\n" + even, separator=self.separator, quote_char=None, infer_schema=False, columns=wanted
+            self.separator.encode() * (width - 1) + b"x\n" + data,  # Polars would pass over empty lines at the top
+            separator=self.separator,
+            quote_char=None,
+            has_header=False,
+            schema=schema,
+            columns=wanted,
+            ignore_errors=True,
         )
-        if frame.height != len(counts):
-            return None
-        lines = np.arange(line, line + len(counts), dtype=np.int32)
-        return Block(lines, {column: frame[f"c{column}"] for column in wanted}, cells, ragged=ragged)
+        columns = {column: found.slice(1) for column, found in zip(wanted, frame.get_columns(), strict=True)}
+        if again := [column for column in sorted(numeric) if not columns[column].is_finite().fill_null(False).all()]:
+            columns |= self._parse(data, width, again, set())
+        return columns
 
     def _split_carefully(self, position: int, line: int, width: int, wanted: list[int]) -> Iterator[Block]:
         records = self._records(position, line, width)
@@ -145,15 +169,17 @@ def _without_padding(line: str, separator: str) -> str:
     return line.rstrip(" \n") + "\n"
 
 
-def _quotes_are_plain(data: bytes, outline: bytes, separator: bytes) -> bool:
-    """Whether each quoted cell is quoted from end to end, and holds no quote, separator or line end."""
-    pairs = outline.count(b'""')
-    if outline.count(b'"') != 2 * pairs or b'"""' in outline:
-        return False
-    text = np.frombuffer(data, np.uint8)  # ends with a line end, which also serves as text[-1]
-    quotes = np.flatnonzero(text == ord('"'))
+def _without_quotes(data: bytes, separator: bytes) -> bytes:
+    """Remove quotes that enclose whole cells, with a stand-in for separators inside. Return b"" for other quotes."""
+    text = np.frombuffer(data, np.uint8).copy()  # ends with a line end, which also serves as text[-1]
+    is_quote = text == ord('"')
+    inside = np.logical_xor.accumulate(is_quote)
+    quotes = np.flatnonzero(is_quote)
     outside = np.concatenate([text[quotes[0::2] - 1], text[quotes[1::2] + 1]])
-    return bool(np.all((outside == ord(separator)) | (outside == ord("\n"))))
+    if (inside & (text == ord("\n"))).any() or not np.isin(outside, list(separator + b"\n")).all():
+        return b""
+    text[inside & (text == ord(separator))] = ord(_STAND_IN)
+    return text[~is_quote].tobytes()
 
 
 def _fit(cells: list[str], width: int) -> list[str]:
@@ -192,18 +218,20 @@ def _find_separator(lines: list[str], wanted: Sequence[str]) -> str:
     if declared := re.match(r'"?sep=([\t;|,])', lines[0], re.IGNORECASE):  # Excel's convention
         return declared[1]
 
+    @cache
     def merit(separator: str) -> tuple[int, bool, int]:
         rows = _split_head(lines, separator)[0]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         agreeing = max(widths.values(), default=0)
-        return max(count_matches(row, wanted) for row in rows), separator != " " and agreeing > 1, agreeing
+        return max(count_matches(rows, wanted)), separator != " " and agreeing > 1, agreeing
 
-    present = [separator for separator in _SEPARATORS if any(separator in line for line in lines)]
+    text = "".join(lines)
+    present = [separator for separator in _SEPARATORS if separator in text]
     if len(present) > 1 and any(present[0] in line for line in lines[-2:]) and wanted:
         present = [separator for separator in present if separator != " "]
     best = max(present, key=merit, default=",")
-    # In a table of one column, a comma or a space is part of a cell.
-    single = next((line for line in lines if count_matches([line.strip().strip('"')], wanted)), None)
-    if single is not None and merit(best)[0] <= 1 and (best not in single or best == " "):
-        return "," if not any("," in line for line in lines) else ";"
+    if merit(best)[0] <= 1:  # in a table of one column, a comma or a space is part of a cell
+        whole = count_matches([[line.strip().strip('"')] for line in lines], wanted)
+        if any(whole) and (best == " " or best not in lines[whole.index(max(whole))]):
+            return ";" if "," in text else ","
     return best

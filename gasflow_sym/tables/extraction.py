@@ -64,12 +64,16 @@ class Extractor:
             columns = list(range(width))
         for block in self._grid.blocks(self._layout.start, width, columns, self._clocks):
             self._read(block)
+            self._grid.point_is_decimal = self._numbers.marks == ["."]
         self._found.marks = self._numbers.marks
         if len(self._found.marks) > 1 and self._grid.separator is not None:  # the other columns may show the mark
             rows = [row for row in self._grid.head[self._layout.start :] if len(row) >= width]
             others = set(range(width)) - set(self._clocks)
             shown = {mark for column in others for mark in marks_shown(row[column] for row in rows)}
             self._found.marks = list(shown) if len(shown) == 1 else self._found.marks
+        for stamps in self._found.stamps:  # free the orders that this file has ruled out
+            for order in self._found.misfits if len(stamps.clocks) > 1 else []:
+                stamps.clocks[order] = np.broadcast_to(NO_TIME, len(stamps.clocks[order]))
         return self._found
 
     def _read(self, block: Block) -> None:
@@ -223,7 +227,7 @@ class Extractor:
     def _note_unfinished_cell(self, block: Block) -> None:
         last = len(self._layout.headers) - 1
         if last in self._values.values():
-            *before, cell = block.text[last].tail(20).fill_null("").to_list()
+            *before, cell = ("".join(block.cells(row)[last : last + 1]) for row in range(len(block.lines))[-20:])
             if before and is_reading(cell) and len(cell) < min(map(len, before)):
                 self._found.notes.append(
                     f"{self._grid.place(int(block.lines[-1]))} has no line end, and its last cell, {quoted(cell)}, is "

@@ -48,6 +48,7 @@ class Grid(ABC):
     separator: str | None = None  # None for the formats that store numbers and dates as such
     footer: int = 0  # lines cut off by `footer_rows`
     unfinished_line: int | None = None  # the last line, if no line end follows it
+    point_is_decimal: bool = False  # set once that is settled, so that later blocks may come as numbers
     fixed_header: bool = False  # the first row is the header, and all the others are data
 
     @abstractmethod

@@ -93,9 +93,9 @@ def _header_index(grid: Grid, file: FileFormat, wanted: Sequence[str]) -> int:
                 f"{min(limits.HEAD_ROWS, grid.head_lines[-1] - 1)} lines. Correct `header_row` under [file]."
             )
         return grid.head_lines.index(file.header_row)
-    matches = [count_matches([cell.lstrip("#") for cell in row[:1]] + row, wanted) for row in grid.head]
-    by_shape = _header_by_shape(grid.head)
-    if max(matches) <= 1 and matches[by_shape] == max(matches):  # a title such as "Date: …" may match one name too
+    matches = count_matches([[cell.lstrip("#") for cell in row[:1]] + row for row in grid.head], wanted)
+    # A title such as "Date: …" may match one name too.
+    if max(matches) <= 1 and matches[by_shape := _header_by_shape(grid.head)] == max(matches):
         return by_shape
     index = matches.index(max(matches))
     names = sum(bool(cell.strip()) for cell in grid.head[index])

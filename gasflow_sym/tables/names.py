@@ -33,7 +33,13 @@ def positions(name: str, headers: Sequence[str]) -> list[int]:
     )
 
 
-def count_matches(row: Sequence[str], wanted: Sequence[str]) -> int:
-    """Count the wanted names that `row` would supply as a header."""
-    whole = folded(" ".join(row))
-    return sum(folded(name) in whole and bool(positions(name, row)) for name in wanted)
+def count_matches(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> list[int]:
+    """Count, for each row, the wanted names that it would supply as a header. Stop at a row that supplies all."""
+    names = [(name, folded(name)) for name in wanted]
+    counts = []
+    for row in rows:
+        whole = folded(" ".join(row))
+        counts.append(sum(loose in whole and bool(positions(name, row)) for name, loose in names))
+        if counts[-1] == len(wanted) > 1:
+            break
+    return counts

@@ -66,8 +66,11 @@ def read_cells(
     text: pl.Series, stored: pl.Series | None, state: bool, mark: str, file: FileFormat, lone_point_groups: bool = True
 ) -> Reading:
     """Read one column. Most cells are plain numbers and take one cast; only the rest are looked at again."""
-    plain = _cast(text, mark)
-    values = (plain if stored is None else stored.fill_null(plain)).to_numpy(writable=True)
+    if stored is None:
+        plain = _cast(text, mark)
+    else:
+        plain = stored.fill_null(_cast(text, mark)) if stored.has_nulls() else stored
+    values = plain.to_numpy(writable=True)
     marks: Counter[str] = Counter()
     bad = np.zeros(len(values), bool)
     if not (finite := np.isfinite(values)).all():

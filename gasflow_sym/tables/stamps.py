@@ -27,6 +27,7 @@ _DATE_THEN_CLOCK = (
     r"(?i)^(.*?[0-9][.日]?)((?:,?\s+(?:-\s+)?|[T_])[0-9]{1,2}(?:[:h][0-9].*|\s*[ap]\.?m.*|\.[0-9]{2}(?:\.[0-9]{2})?)"
     r"|[T_ ][0-9]{6}.*|T[0-9]{4}.*)?$"
 )
+_FULL_WIDTH_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _CLOCK_THEN_DATE = r"(?i)^([0-9]{1,2}:[0-9:.]+(?:\s*[ap]m)?),?\s+(.*[0-9][-/. ].*)$"
 
 
@@ -60,9 +61,13 @@ def read_stamps(columns: list[pl.Series], format: str | None, stored: bool) -> S
     text, sample = columns[0].fill_null(""), _typical(columns[0])
     if re.fullmatch(r"\s*(?:[0-9]{5}(?:[.,][0-9]*)?|1[0-8][0-9]{8}(?:[0-9]{3}|\.[0-9]*)?)\s*", sample):
         return _read_serials(text, sample)
-    # Cutting every cell where one cell's date ends is quick. It is kept only where both halves read as they should.
-    width = len(_halves(pl.Series([sample]))[0][0])
-    found = _read_halves(text.str.slice(0, width), text.str.slice(width))
+    # Cutting every cell the way one is cut is quick. It is kept only if both halves then read as they should.
+    day, clock = match.groups("") if (match := re.match(_DATE_THEN_CLOCK, sample[:100])) else (sample, "")
+    if clock.startswith(" ") and " " not in day and not re.fullmatch(_FULL_WIDTH_DATE, day):
+        days, clocks = text.str.splitn(" ", 2).struct.unnest().fill_null("").get_columns()
+        found = _read_halves(days, clocks, before_clock=" ")
+    else:
+        found = _read_halves(text.str.slice(0, len(day)), text.str.slice(len(day)))
     failed = np.flatnonzero(~found.readable())
     if len(failed) and _read_halves(*_halves(text.gather(failed))).readable().any():
         return _read_halves(*_halves(text))
@@ -102,10 +107,10 @@ def _read_two_columns(dates: pl.Series, clocks: pl.Series) -> Stamps:
     if re.fullmatch(r"\s*[0-9]{5}(?:[.,]0*)?\s*", sample):
         serials = _read_serials(dates.str.replace(r"^.*[.,]0*[1-9].*$", ""), sample)
         days = pl.Series(serials.clocks[0]).replace(NO_TIME, None).cast(pl.Datetime("us")).dt.date().cast(pl.String)
-        found = _read_halves(days.fill_null(""), " " + _fractions_as_clocks(clocks), two_columns=True)
+        found = _read_halves(days.fill_null(""), _fractions_as_clocks(clocks), " ", two_columns=True)
         found.notes += serials.notes
         return found
-    return _read_halves(dates, " " + clocks, two_columns=True)
+    return _read_halves(dates, clocks, " ", two_columns=True)
 
 
 def _fractions_as_clocks(clocks: pl.Series) -> pl.Series:
@@ -117,13 +122,15 @@ def _fractions_as_clocks(clocks: pl.Series) -> pl.Series:
     return written.zip_with(fraction.is_between(0, 1).fill_null(False), clocks)
 
 
-def _read_halves(dates: pl.Series, clocks: pl.Series, two_columns: bool = False) -> Stamps:
-    written, date_index = _distinct(dates)
+def _read_halves(dates: pl.Series, clocks: pl.Series, before_clock: str = "", two_columns: bool = False) -> Stamps:
+    runs = dates.rle().struct.unnest()
+    written, run_index = _distinct(runs["value"])
+    date_index = np.repeat(run_index, runs["len"].to_numpy())
     if two_columns:  # spreadsheets write a date with a midnight of its own
         written = written.str.replace(r"(?i)[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)\s*$", "")
     forms = [read_date(text) if len(text) < 50 else None for text in written]
     times_of_day, clock_index = _distinct(clocks)
-    micros, offsets = _read_clocks(times_of_day, two_columns)
+    micros, offsets = _read_clocks(before_clock + times_of_day, two_columns)
     tables = [[None if form is None else form.days[order] for form in forms] for order in range(len(ORDERS))]
     if tables[0] == tables[1] == tables[2]:
         del tables[1:]

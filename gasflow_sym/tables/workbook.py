@@ -100,7 +100,7 @@ def open_sheets(content: bytes, name: str, file: FileFormat, wanted: Sequence[st
         return list(grids.values())
     if not wanted:
         return sorted(grids.values(), key=lambda grid: -len(grid.head))
-    merit = {sheet: max(count_matches(row, wanted) for row in grid.head) for sheet, grid in grids.items()}
+    merit = {sheet: max(count_matches(grid.head, wanted)) for sheet, grid in grids.items()}
     best = [sheet for sheet in grids if merit[sheet] == max(merit.values())]
     if len(best) > 1 and merit[best[0]]:
         raise GasflowError(

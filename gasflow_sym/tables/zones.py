@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from statistics import median
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -48,8 +49,7 @@ def written(clock: int) -> str:
 
 def is_newest_first(clock: _Times) -> bool:
     """Whether a file mostly runs backwards."""
-    steps = np.diff(clock)
-    return bool(np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0))
+    return bool(np.count_nonzero(clock[1:] < clock[:-1]) > np.count_nonzero(clock[1:] > clock[:-1]))
 
 
 def to_utc(
@@ -133,13 +133,14 @@ def _refuse_clock_changes(clock: _Times, place: Callable[[int], str]) -> None:
     """Refuse a clock that jumps by an hour just when daylight saving starts or ends somewhere."""
     if len(clock) < 3:
         return
-    rows = np.arange(len(clock))[:: -1 if is_newest_first(clock) else 1]
-    clock = clock[rows]
+    direction = -1 if is_newest_first(clock) else 1
+    rows, clock = range(len(clock))[::direction], clock[::direction]
     steps = np.diff(clock)
-    usual = int(np.median(steps[:: len(steps) // 1000 + 1]))
+    usual = int(median(steps[:: len(steps) // 1000 + 1].tolist()))
     if not 0 < usual <= HOUR:
         return
-    jumps = np.flatnonzero(np.abs(np.abs(steps - usual) - HOUR) <= usual // 4)
+    jumps = np.flatnonzero(steps != usual)
+    jumps = jumps[np.abs(np.abs(steps[jumps] - usual) - HOUR) <= usual // 4]
     for row in jumps[np.isin(clock[jumps + 1] // DAY % 7, (2, 3))].tolist():  # Saturdays and Sundays
         before, after = int(clock[row]), int(clock[row + 1])
         for name in _TYPICAL_ZONES:
@@ -148,7 +149,7 @@ def _refuse_clock_changes(clock: _Times, place: Callable[[int], str]) -> None:
                 forward = shifts[1] > shifts[0]
                 if forward == (after - before > usual):
                     raise GasflowError(
-                        f"{place(int(rows[row + 1]))}: the clock {'skips' if forward else 'repeats'} an hour, from "
+                        f"{place(rows[row + 1])}: the clock {'skips' if forward else 'repeats'} an hour, from "
                         f"{written(before)} to {written(after)}, as daylight saving does. Set `zone` under [time] to "
                         f'the site\'s zone, such as "{name}", or to an offset such as "+01:00" if it never changes.'
                     )

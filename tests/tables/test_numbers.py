@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from gasflow_sym.tables import delimited
+
 
 def log_of(*cells, separator=";"):
     rows = [f"2025-01-15 00:{minute:02}{separator}{cell}" for minute, cell in enumerate(cells)]
@@ -69,6 +71,21 @@ def test_two_decimal_marks_in_one_file(refusal):
     assert "line 3, column 'flow': '2,5' needs a decimal comma, but '1.5' (a.csv, line 2" in message
     assert "`decimal`" in refusal(log_of("1,5"), decimal=".")
     assert "same sign" in refusal(log_of("1"), decimal=".", thousands=".")
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["1 2", "1x", "1e", "1e+", "+", ".", "1.2.3", "1,5", "0x1", "1_0", "1d3", "inf", "1e999", "1\0", "--1", "1-"],
+)
+def test_later_blocks_which_polars_parses_are_as_strict(refusal, monkeypatch, cell):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 64)
+    assert "line 4" in refusal(log_of("0.5", "1", cell))
+
+
+def test_later_blocks_keep_every_digit(read, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 64)
+    cells = ["0.5", "0.30000000000000004", "1.11326e-308", "9007199254740993", " 7", "+2.", "1.299"]
+    assert read(log_of(*cells)).columns["flow"].tolist() == [float(cell) for cell in cells]
 
 
 def test_missing_marks(read):

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gasflow_sym.errors import GasflowError
-from gasflow_sym.tables.delimited import DelimitedGrid
+from gasflow_sym.tables import delimited
 from gasflow_sym.tables.formats import FileFormat
 from gasflow_sym.tables.header import read_header
 
@@ -86,17 +86,18 @@ bodies = st.lists(
 
 
 @settings(max_examples=300)
-@given(bodies, st.sampled_from(["refuse", "skip", "pad"]))
-def test_the_quick_split_is_as_strict_as_the_csv_module(read, lines, ragged):
+@given(bodies, st.sampled_from(["refuse", "skip", "pad"]), st.sampled_from([64, 10_000]))
+def test_the_quick_split_is_as_strict_as_the_csv_module(read, lines, ragged, block_bytes):
     def outcome():
         try:
-            log = read("\n".join(["a,b,c", "1,2,3", *lines, ""]), columns="ac", time=None, ragged=ragged)
+            log = read("\n".join(["a,b,c", "1.5,2,3", *lines, ""]), columns="ac", time=None, ragged=ragged)
         except GasflowError as error:
-            return str(error)
+            return "refused" if len(lines) > 1 else str(error)  # of two faults, either may be met first
         return repr(log.columns), log.skipped, [log.origin(row) for row in range(log.rows)]
 
-    quick = outcome()
-    with patch.object(DelimitedGrid, "_split_quickly", return_value=None):
+    with patch.object(delimited, "BLOCK_BYTES", block_bytes):
+        quick = outcome()
+    with patch.object(delimited.DelimitedGrid, "_split_quickly", return_value=None):
         assert quick == outcome()
 
 

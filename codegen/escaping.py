@@ -38,6 +38,11 @@ def unit_text(unit: str) -> str:
     return one_line(re.sub(r"\bdeg(?=[CF]\b)", "°", text).replace("**", "^").replace("*", "·"))
 
 
+def in_unit(unit: str) -> str:
+    """What to put after a name or description: nothing for a pure number."""
+    return "" if unit.strip() in ("", "1") else f" ({unit_text(unit)})"
+
+
 def markdown_text(text: str) -> str:
     escaped = _IN_MARKDOWN.sub(r"\\\g<0>", one_line(text))
     escaped = re.sub(r"^([0-9]+)([.)])(?= |$)", r"\1\\\2", escaped)

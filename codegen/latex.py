@@ -4,7 +4,7 @@ import re
 import unicodedata
 from enum import IntEnum
 
-from gasflow_sym.declarations.formula import NAN, Name, Node, Number, Operation, Sum, unbracketed
+from gasflow_sym.declarations.formula import Name, Node, Number, Operation, Sum, unbracketed
 
 _GREEK = (
     "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
@@ -43,6 +43,13 @@ def definition_latex(symbol: str, formula: Node) -> str:
 def formula_latex(node: Node) -> str:
     """Brackets are kept where written, dropped where a bar or a root does their job, and added where needed."""
     return _typeset(node)[0]
+
+
+def may_be_too_wide(latex: str) -> bool:
+    """Whether it could overrun a printed line, judging by its letters and signs."""
+    return any(
+        len(re.sub(r"\\(?:math..|text|left|right)|(\\)[a-z]+|[{}_^ ]", r"\1", row)) > 70 for row in latex.split(r" \\ ")
+    )
 
 
 def partial(of: str, by: str) -> Name:
@@ -113,11 +120,11 @@ def _arithmetic(node: Operation) -> tuple[str, _Binding] | None:
         case "()":
             return _bracketed(formula_latex(operands[0])), _Binding.ATOM
         case "+" | "-":
-            return f"{_within(operands[0], _Binding.SUM)} {operator} {_term(operands[1])}", _Binding.SUM
+            return f"{_within(_closed(operands[0]), _Binding.SUM)} {operator} {_term(operands[1])}", _Binding.SUM
         case "sum" if len(operands) < 2:
             return _typeset(operands[0] if operands else Number("0"))
         case "sum":
-            return " + ".join(map(_term, operands)), _Binding.SUM
+            return " + ".join(_term(_closed(operand)) for operand in operands), _Binding.SUM
         case "neg":
             return f"-{_term(operands[0])}", _Binding.NEGATIVE
         case "*":
@@ -184,8 +191,17 @@ def _cases(rule: Node) -> str:
 
 
 def _cell(value: Node) -> str:
-    text = formula_latex(value) if value == NAN else _argument(unbracketed(value))
+    text = _argument(unbracketed(value))
     return text.replace(r"\frac", r"\dfrac", 1) if "^" not in text.partition(r"\frac")[0] else text
+
+
+def _closed(node: Node) -> Node:
+    """Bracket the term of a final Σ, so that what is added next cannot be taken for part of it."""
+    if isinstance(node, Sum):
+        return Sum(Operation("()", (unbracketed(node.body),)), node.index, node.over)
+    if isinstance(node, Operation) and node.operator in ("+", "-", "neg"):
+        return Operation(node.operator, (*node.operands[:-1], _closed(node.operands[-1])))
+    return node
 
 
 def _within(node: Node, loosest: _Binding) -> str:

@@ -2,9 +2,10 @@
 
 import re
 
+from gasflow_sym.codegen.balances import system_of
 from gasflow_sym.codegen.escaping import Slugs
 from gasflow_sym.codegen.latex import partial
-from gasflow_sym.codegen.outline import heading, outline
+from gasflow_sym.codegen.outline import outline
 from gasflow_sym.codegen.rendering import render
 from gasflow_sym.codegen.variants import variants
 from gasflow_sym.declarations.methodology import Methodology, when_text
@@ -20,11 +21,12 @@ def markdown_pages(methodology: Methodology) -> dict[str, str]:
     """File name and text: a page of equations, and one of sensitivities for each usual choice."""
     stem = Slugs().fresh(methodology.id)
     usual, more = variants(methodology)
-    shared = {"methodology": methodology, "stem": stem, "heading": heading, "partial": partial, "when_text": when_text}
-    text = render("methodology.md.jinja", outline=outline(methodology, {}), variants=usual, more=more, **shared)
+    shared = {"methodology": methodology, "stem": stem, "partial": partial, "when_text": when_text}
+    whole, system = outline(methodology, {}), system_of(methodology, {})
+    text = render("methodology.md.jinja", outline=whole, system=system, variants=usual, more=more, **shared)
     pages = _paginated(stem, text)
     for variant in usual:
-        if variant.sensitivities:
+        if variant.chain:
             pages |= _paginated(f"{stem}.{variant.slug}", render("variant.md.jinja", variant=variant, **shared))
     return pages
 
@@ -47,7 +49,7 @@ def _paginated(stem: str, text: str) -> dict[str, str]:
     names = [f"{stem}.md", *(f"{stem}.page.{number}.md" for number in range(2, len(pages) + 1))]
     onward = [*(f"\n\n[Continued on the next page]({name})" for name in names[1:]), ""]
     return {
-        name: _BANNER + re.sub(r"\n{3,}", "\n\n", page).strip() + link + "\n"
+        name: _BANNER + re.sub(r"\n{3,}", "\n\n", re.sub(r"(?m) +$", "", page)).strip() + link + "\n"
         for name, page, link in zip(names, pages, onward, strict=True)
     }
 

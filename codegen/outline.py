@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice, product
 
-from gasflow_sym.codegen.escaping import Slugs, unit_text
+from gasflow_sym.codegen.escaping import Slugs, in_unit, unit_text
 from gasflow_sym.codegen.latex import definition_latex, symbol_latex
 from gasflow_sym.declarations.formula import Node, Sum, as_text, names_in, walk
 from gasflow_sym.declarations.indices import INDEX, Sets, filled
@@ -13,6 +13,7 @@ from gasflow_sym.declarations.methodology import Check, Equation, Methodology, S
 from gasflow_sym.declarations.schema import ReadingEntry, When
 from gasflow_sym.declarations.symbols import MAX_SYMBOLS
 from gasflow_sym.errors import GasflowError, listed, unknown_name
+from gasflow_sym.reconciliation.section import SOLVER_FLAGS
 
 _SIGNS = {">=": "≥", ">": ">", "<=": "≤", "<": "<"}
 
@@ -80,7 +81,7 @@ class Outline:
         """The result with its unit, and the total if the document names one."""
         methodology, total = self.methodology, self.methodology.total
         names = [methodology.result] if isinstance(methodology.result, str) else methodology.result.values()
-        text = ", ".join(f"{name} ({unit_text(methodology.symbols[name].unit)})" for name in dict.fromkeys(names))
+        text = ", ".join(name + in_unit(methodology.symbols[name].unit) for name in dict.fromkeys(names))
         number = f" (equation {total.equation})" if total.equation else ""
         return f"{text}, summed over time to {total.symbol}{number}" if total.symbol else text
 
@@ -91,6 +92,9 @@ class Outline:
         for entry in self.entries:
             first.setdefault(entry.equation.number, entry)
         return [entry for number, entry in first.items() if number]
+
+    def defining(self, symbol: str) -> Entry | None:
+        return next((entry for entry in self.entries if entry.equation.symbol == symbol), None)
 
     @property
     def readings(self) -> list[Reading]:
@@ -115,6 +119,7 @@ def outline(methodology: Methodology, choices: Mapping[str, str]) -> Outline:
     families: dict[str, list[Symbol]] = {}
     for symbol in methodology.symbols.values():
         families.setdefault(symbol.name if is_constant(symbol) else symbol.declared_as, []).append(symbol)
+    flags = {**methodology.flags, **(SOLVER_FLAGS if methodology.sections["reconciliation"] else {})}
     rows = [(family[0], row) for key, family in families.items() for row in _family_rows(key, family)]
     return Outline(
         methodology=methodology,
@@ -123,7 +128,7 @@ def outline(methodology: Methodology, choices: Mapping[str, str]) -> Outline:
         constants=tuple(row for symbol, row in rows if is_constant(symbol)),
         flags=tuple(
             Flag(name, meaning, tuple((check, _check_text(check)) for check in checks if check.flag == name))
-            for name, meaning in methodology.flags.items()
+            for name, meaning in flags.items()
         ),
         general_readings=tuple(reading for reading in readings if not numbers & (set(reading.entry.equations) - {""})),
         warnings=tuple(
@@ -138,7 +143,7 @@ def symbol_row(symbol: Symbol) -> SymbolRow:
     value = symbol.value_text or ""
     if symbol.by_choice and not value:
         choice, values = symbol.by_choice
-        value = "; ".join(f"{text} with {choice} = {answer}" for answer, text in values.items())
+        value = f"by {choice}: " + ", ".join(f"{text} ({answer})" for answer, text in values.items())
     return SymbolRow(
         name=symbol.name,
         description=symbol.description,
@@ -150,13 +155,20 @@ def symbol_row(symbol: Symbol) -> SymbolRow:
     )
 
 
-def heading(equation: Equation) -> str:
+def without_paths(message: str, methodology: Methodology) -> str:
+    """A page may be published, so it names the author's files but not their folders."""
+    for path in methodology.paths:
+        message = message.replace(str(path), path.name)
+    return message
+
+
+def _heading(equation: Equation) -> str:
     """The equation's number or name. One that has neither is known by what it defines."""
     label = equation.label if equation.number else f"definition of {equation.symbol}"
     return label[0].upper() + label[1:]
 
 
-def symbol_rows(methodology: Methodology, names: Iterable[str], sets: Sets) -> list[SymbolRow]:
+def _symbol_rows(methodology: Methodology, names: Iterable[str], sets: Sets) -> list[SymbolRow]:
     """A row for each name. `sets` has the members that each index runs over."""
     rows: list[SymbolRow] = []
     for name in dict.fromkeys(names):
@@ -190,13 +202,13 @@ def _entry(methodology: Methodology, equation: Equation, anchor: str, own: list[
     return Entry(
         equation=equation,
         anchor=anchor,
-        heading=heading(equation),
+        heading=_heading(equation),
         source=", ".join(filter(None, (equation.source, cited(equation.paragraph)))),
         applies=", and ".join(filter(None, (when_text(equation.when), given))),
         latex=definition_latex(equation.symbol, equation.formula),
         total_latex=_total_latex(methodology, equation),
         indices=tuple(sentences),
-        symbols=tuple(symbol_rows(methodology, names, sets)),
+        symbols=tuple(_symbol_rows(methodology, names, sets)),
         readings=tuple(reading for reading in own if reading.anchor not in placed),
         earlier_readings=tuple(reading for reading in own if reading.anchor in placed),
     )

@@ -6,9 +6,9 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from gasflow_sym.codegen.escaping import latex_text, markdown_text, mermaid_text, unit_text
+from gasflow_sym.codegen.escaping import in_unit, latex_text, markdown_text, mermaid_text, unit_text
 from gasflow_sym.codegen.identifiers import comment
-from gasflow_sym.codegen.latex import formula_latex, symbol_latex
+from gasflow_sym.codegen.latex import formula_latex, may_be_too_wide, symbol_latex
 
 
 @cache
@@ -21,8 +21,10 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(comment=comment, md=markdown_text, mermaid=mermaid_text, tex=latex_text)
-    environment.filters.update(formula=formula_latex, symbol=symbol_latex, unit=unit_text)
+    environment.filters.update(comment=comment, literal=ascii, md=markdown_text, mermaid=mermaid_text, tex=latex_text)
+    environment.filters.update(
+        formula=formula_latex, symbol=symbol_latex, unit=unit_text, in_unit=in_unit, too_wide=may_be_too_wide
+    )
     return environment
 
 

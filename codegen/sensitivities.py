@@ -1,7 +1,7 @@
 """Sensitivities to read: the kernels' own derivatives, one case at a time, with long or repeated parts named."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain, count
 
@@ -22,8 +22,6 @@ _SMALLEST_NAMED_SUM = 8
 _LARGEST_UNNAMED_SUM = 21  # counting every use
 _LARGEST_COMBINED = 150
 _LARGEST_SIMPLIFIED = 200
-
-_MOST_SYMBOLS_STEPWISE = 4
 
 _Path = tuple[sp.Expr, ...]
 
@@ -56,26 +54,29 @@ class Sensitivities:
 def sensitivities(graph: Graph) -> Sensitivities:
     """They hold wherever the target has a value. Effort is bounded as it is for a kernel."""
     combined = _Combined(graph, stepwise=False)
-    return _Presenter(_Combined(graph, stepwise=True) if combined.is_unwieldy else combined).result()
+    return _Presenter(_Combined(graph, stepwise=True) if combined.is_unwieldy else combined).result(True, ())
+
+
+def residual_slopes(graph: Graph, taken: Collection[str]) -> Sensitivities:
+    """For a target that is to be 0, and so has no relative sensitivities. No shared term gets a `taken` name."""
+    return _Presenter(_Combined(graph, stepwise=True)).result(False, taken)
 
 
 class _Combined(Algebra):
-    """The kernels' algebra; or, `stepwise`, one that leaves all but the shortest intermediates under their names."""
+    """The kernels' algebra, with what a reader needs to find the methodology's own symbols in it."""
 
     def __init__(self, graph: Graph, stepwise: bool) -> None:
-        self._stepwise = stepwise
-        self.is_unwieldy = False
-        super().__init__(graph)
+        super().__init__(graph, stepwise)
         whole = self.definitions[self.value].expression if self.value in self.definitions else self.value
         self.leaves = list(_leaves(whole, ()))
-        self.is_unwieldy |= any(size(value) > _LARGEST_COMBINED for _, value in self.leaves)
-        self.intermediates = {step.symbol: self._values[step.symbol] for step in graph.steps}
+        self.intermediates = {step.symbol: self.value_of(step.symbol) for step in graph.steps}
         self.as_written = {self._literal[name]: name for name in self.intermediates if self._literal[name].is_Symbol}
 
-    def _add(self, name: str, apart: bool) -> None:
-        super()._add(name, apart or (self._stepwise and len(self.graph.upstream(name)) > _MOST_SYMBOLS_STEPWISE))
-        if self._values[name] == self.symbol(name):
-            self.is_unwieldy |= size(self.definitions[self.symbol(name)].expression) > _LARGEST_COMBINED
+    @property
+    def is_unwieldy(self) -> bool:
+        kept = [self.definitions[each].expression for each in self.intermediates.values() if each in self.definitions]
+        values = (value for expression in kept for _, value in _leaves(expression, ()))
+        return any(size(value) > _LARGEST_COMBINED for value in chain(values, (value for _, value in self.leaves)))
 
 
 class _Presenter:
@@ -93,7 +94,7 @@ class _Presenter:
             if symbol not in own:
                 self._inline_or_keep(symbol, self._tidied(definition.expression))
 
-    def result(self) -> Sensitivities:
+    def result(self, relative: bool, taken: Collection[str]) -> Sensitivities:
         paths: dict[sp.Expr, list[_Path]] = {}
         for path, value in self._leaves:
             paths.setdefault(value, []).append(path)
@@ -104,9 +105,9 @@ class _Presenter:
         for value in values:
             conditions.append(None if value == last else self._either(paths[value], earlier))
             earlier.update(paths[value])
-        tables = self._shortened([self._table(value) for value in values])
+        tables = self._shortened([self._table(value, relative) for value in values])
         used = self._terms_used([*(each for each in conditions if each is not None), *chain.from_iterable(tables)])
-        names = (f"{_free_letter(self._graph)}_{number}" for number in count(1))
+        names = (name for number in count(1) if (name := f"{_free_letter(self._graph)}_{number}") not in taken)
         writer = Writer(self._shown | {symbol: next(names) for symbol in used if symbol not in self._shown})
         cases = []
         for condition, (value, *cells) in zip(conditions, (list(map(writer.number, t)) for t in tables), strict=True):
@@ -141,12 +142,13 @@ class _Presenter:
             each.append(OPAQUE["and"](*tests) if tests[1:] else tests[0] if tests else sp.S.One)
         return any_of(each).xreplace(self._inlined)
 
-    def _table(self, value: sp.Expr) -> list[sp.Expr]:
+    def _table(self, value: sp.Expr, relative: bool) -> list[sp.Expr]:
         """The value, then the absolute and the relative sensitivity for each column."""
         table = [tidy := self._tidied(value)]
+        relative &= tidy != 0
         for column, slope in zip(self._graph.columns, self._derivatives.of(value), strict=True):
             slope = self._tidied(slope)
-            table += [slope, sp.nan if tidy == 0 else self._tidied(slope * self._algebra.symbol(column) / tidy)]
+            table += [slope, self._tidied(slope * self._algebra.symbol(column) / tidy) if relative else sp.nan]
         return table
 
     def _tidied(self, expression: sp.Expr) -> sp.Expr:

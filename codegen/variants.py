@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from gasflow_sym.codegen.balances import balance_slopes, downstream, posed
 from gasflow_sym.codegen.escaping import Slugs
+from gasflow_sym.codegen.outline import without_paths
 from gasflow_sym.codegen.sensitivities import Sensitivities, sensitivities
 from gasflow_sym.declarations.formula import names_in
 from gasflow_sym.declarations.graph import Graph, resolve, usual_inputs
@@ -35,6 +37,8 @@ class Variant:
     graph: Graph | None = None
     chain: Chain | None = None
     sensitivities: Sensitivities | None = None
+    unknowns: tuple[str, ...] = ()
+    balances: tuple[Sensitivities, ...] = ()  # of an implicit model, which has no `sensitivities` in closed form
     problem: str = ""  # why something above is missing
 
 
@@ -46,10 +50,9 @@ def variants(methodology: Methodology) -> tuple[list[Variant], bool]:
     return [_variant(methodology, entry, slugs) for entry in entries[:MAX_VARIANTS]], len(entries) > MAX_VARIANTS
 
 
-def chain_of(graph: Graph) -> Chain:
-    needed = graph.upstream(graph.target)
+def _chain(graph: Graph, needed: set[str], unknowns: tuple[str, ...] = ()) -> Chain:
     steps = tuple(step for step in graph.steps if step.symbol in needed)
-    inputs = tuple(name for name in graph.inputs if name in needed)
+    inputs = tuple(name for name in (*graph.inputs, *unknowns) if name in needed)
     shown = {*inputs, *(step.symbol for step in steps)}
     links = tuple((name, step.symbol) for step in steps for name in names_in(step.formula) if name in shown)
     return Chain(inputs, steps, links)
@@ -67,17 +70,27 @@ def _variant(methodology: Methodology, entry: Mapping[str, Any], slugs: Slugs) -
         answer if at and _speaks_for_itself(answer) else f"{name} {answer}"
         for at, (name, answer) in enumerate(choices.items())
     ]
-    short = ", ".join([*words, *(["more inputs"] if further else [])]) or "usual inputs"
+    short = (
+        ", ".join([*words, *(["more inputs" if further[3:] else f"with {', '.join(further)}"] if further else [])])
+        or "usual inputs"
+    )
     found: dict[str, Any] = {}
     try:
         selection = found["selection"] = select(methodology, choices, None)
-        if not methodology.sections["reconciliation"]:
+        if methodology.sections["reconciliation"]:
+            problem = posed(selection, further)
+            graph, unknowns = found["graph"], found["unknowns"] = problem.graph, problem.unknowns
+            # With every composition that follows from constants alone, nobody could read the diagram.
+            needed = graph.upstream(selection.result, *problem.balances) & downstream(graph, graph.inputs + unknowns)
+            found["chain"] = _chain(graph, needed, unknowns)
+            found["balances"] = balance_slopes(problem)
+        else:
             graph = found["graph"] = resolve(selection, [*usual_inputs(selection), *further])
-            found["chain"] = chain_of(graph)
+            found["chain"] = _chain(graph, graph.upstream(graph.target))
             found["sensitivities"] = sensitivities(graph)
     except GasflowError as error:
         # One combination that cannot be computed should not cost the author the rest of a draft's documentation.
-        found["problem"] = str(error).replace(str(methodology.paths[0]), methodology.paths[0].name)
+        found["problem"] = without_paths(str(error), methodology)
     return Variant(slugs.fresh(short), title, short[0].upper() + short[1:], choices, **found)
 
 

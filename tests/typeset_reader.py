@@ -8,6 +8,7 @@ import html
 import operator
 import re
 import unicodedata
+from itertools import product
 from xml.etree.ElementTree import fromstring
 
 import numpy as np
@@ -182,11 +183,14 @@ class _Reader:
         base, below = self.word(), []
         if self.take("_"):
             below = self.closed(self.letters("}"), "}").split(",") if self.take("{") else [self.word()]
-        # The i of rho_i_t is a letter like any other; that of MM_i stands for a gas.
-        return lambda at: next(
-            (name for name in ("_".join([base, *(at.get(part, part) for part in below)]),) if name in self._values),
-            "_".join([base, *below]),
-        )
+
+        def declared(at):
+            # The i of rho_i_t is a letter like any other; that of MM_i stands for a gas.
+            meanings = (dict.fromkeys(["".join(at.get(letter, letter) for letter in part), part]) for part in below)
+            names = ["_".join([base, *parts]) for parts in product(*meanings)]
+            return next((name for name in names if name in self._values), names[-1])
+
+        return declared
 
     def word(self):
         token = self._tokens.pop(0)

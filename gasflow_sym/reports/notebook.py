@@ -9,6 +9,7 @@ from gasflow_sym.codegen.outline import symbol_row
 from gasflow_sym.declarations.graph import further_inputs, resolve, usual_inputs
 from gasflow_sym.declarations.methodology import Equation, when_text
 from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.reconciliation.problem import input_names, pose
 from gasflow_sym.reports.pages import environment
 
 _NUMBER = re.compile(r"[-+−]?[0-9.∞]|$")
@@ -16,14 +17,24 @@ _NUMBER = re.compile(r"[-+−]?[0-9.∞]|$")
 
 def selection_html(selection: Selection) -> str:
     """A model: its title, choices and usual inputs, and the equations that lead from them to the result."""
-    inputs = usual_inputs(selection)
-    used = dict.fromkeys(step.equation for step in resolve(selection).steps)
+    unknowns: Sequence[str] = ()
+    balances: Sequence[str] = ()
+    if selection.methodology.sections["reconciliation"]:
+        problem = pose(selection)
+        graph, unknowns, balances = problem.graph, problem.unknowns, problem.balances
+        inputs, further = map(list, input_names(selection))
+    else:
+        graph, inputs = resolve(selection), usual_inputs(selection)
+        further = further_inputs(selection, inputs)
+    used = dict.fromkeys(step.equation for step in graph.steps)
     return fragment(
         "model",
         selection,
         when_text(dict(selection.choices)),
         [symbol_row(selection.symbols[name]) for name in inputs],
-        further_inputs(selection, inputs),
+        further,
+        unknowns,
+        balances,
         [(equation.label, definition_latex(equation.symbol, equation.formula)) for equation in used],
     )
 

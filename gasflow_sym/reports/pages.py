@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from gasflow_sym import __version__
-from gasflow_sym.codegen.escaping import unit_text
+from gasflow_sym.codegen.escaping import in_unit, unit_text
 from gasflow_sym.codegen.latex import formula_latex, symbol_latex
 from gasflow_sym.reports.mathml import mathml
 
@@ -35,6 +35,7 @@ def environment() -> Environment:
     pages.globals["version"] = __version__
     pages.filters.update(
         unit=unit_text,
+        in_unit=in_unit,
         symbol=lambda name: mathml(symbol_latex(name)),
         formula=lambda node: mathml(formula_latex(node), display=True),
         math=lambda latex: mathml(latex, display=True),

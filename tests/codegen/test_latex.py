@@ -63,6 +63,7 @@ def test_symbols(name, latex):
         ("a ** b ** c", "a^{b^{c}}"),
         ("2.5e3 ** 2", r"\left(2.5 \times 10^{3}\right)^{2}"),
         ("log(a) ** 2", r"\left(\ln\left(a\right)\right)^{2}"),
+        ("b - sum(x_{k} for k in s) + a", r"b - \sum_{k \in s} \left(x_k\right) + a"),
         ("sum(x_{k} for k in s) * a", r"\left(\sum_{k \in s} x_k\right) \times a"),
     ],
 )

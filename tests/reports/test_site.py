@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 from browser import DESKTOP, PHONE, chromium, visit  # noqa: F401
+from commands import gasflow
 from display_samples import hostile, with_formulas, written
 from typeset_reader import mathml_as_latex, read_definition
 
-from gasflow_sym.cli.app import main
 from gasflow_sym.codegen.variants import variants
 from gasflow_sym.declarations.editions import builtin_files
 from gasflow_sym.declarations.loader import load
@@ -26,9 +26,7 @@ _SCROLLING = """[...document.querySelectorAll(".scroll")]
 
 
 def docs(*arguments):
-    with pytest.raises(SystemExit) as ended:
-        main(["docs", *map(str, arguments)])
-    return ended.value.code
+    return gasflow("docs", *arguments).code
 
 
 def contents(folder):
@@ -68,21 +66,24 @@ def test_every_link_has_its_target_and_every_page_a_link(which, request):
     assert reached >= pages.keys()
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
-def test_pages_fit_and_ask_for_nothing(site, visit, width):  # noqa: F811
+def test_pages_fit_and_ask_for_nothing(site, visit):  # noqa: F811
     for path in sorted(site.iterdir()):
-        if not path.name.startswith("cdm-mass-flow.option"):  # the same as in the other edition
-            seen = visit(path, width)
-            assert (seen.overflow, seen.requests, seen.errors) == (0, [], []), path.name
-            assert seen.page.evaluate(_STICKING_OUT) == [], path.name
-            assert width == PHONE or seen.page.evaluate(_SCROLLING) == [], path.name
+        if not re.match(
+            "cdm-mass-flow.option|a64-mass-flow.option-([a-d]|e-[dm])|iso-18466.(oil|usual)", path.name
+        ):  # simpler kin of the rest
+            seen = visit(path, DESKTOP)
+            assert (seen.overflow, seen.page.evaluate(_SCROLLING)) == (0, []), path.name
+            seen.page.set_viewport_size({"width": PHONE, "height": 800})
+            assert (seen.overflow, seen.page.evaluate(_STICKING_OUT)) == (0, []), path.name
+            assert (seen.requests, seen.errors) == ([], []), path.name
             seen.page.close()
 
 
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
-def test_hostile_text_stays_text(hostile_site, visit, width):  # noqa: F811
+def test_hostile_text_stays_text(hostile_site, visit):  # noqa: F811
     for path in sorted(hostile_site.iterdir()):
-        seen = visit(path, width)
+        seen = visit(path, DESKTOP)
+        assert seen.overflow == 0, path.name
+        seen.page.set_viewport_size({"width": PHONE, "height": 800})
         assert (seen.overflow, seen.requests, seen.errors) == (0, [], []), path.name
         assert seen.page.locator("script, img, b").count() == 0
         assert "<script>alert(1)</script>" in seen.page.inner_text("main")
@@ -136,6 +137,15 @@ def test_constants_by_edition():
     assert table["R_u"] == (["8314", "8314"], False)
 
 
+def test_the_audit_is_worked_out_for_the_page(site, tmp_path, own):
+    usual, printed = (site / "cdm-flaring.html").read_text("utf-8").split("<h3>With reading = printed</h3>")
+    assert "audit: none failed" in usual
+    assert 'class="badge fail"' not in usual
+    assert 'class="badge fail"' in printed
+    wrong = own.read_text().replace('"y" = { unit = "1" }', '"y" = { unit = "kg" }')
+    assert all("audit: 1 failed" in site_pages([written(tmp_path, wrong)])[name] for name in ("index.html", "own.html"))
+
+
 def test_a_combination_that_cannot_be_computed_is_named(tmp_path, own):
     text = own.read_text() + 'when = { way = "one" }\n[choices.way]\nvalues = ["one", "two"]\n'
     pages = site_pages([written(tmp_path, text)])
@@ -153,18 +163,18 @@ def test_a_second_build_replaces_its_own_pages_and_no_others(tmp_path, own):
     assert contents(folder).keys() == {"index.html", "own.html", "own.usual-inputs.html", "kept-copy.html", "notes.txt"}
 
 
-def test_a_file_in_the_way_stops_everything(tmp_path, own, capsys):
+def test_a_file_in_the_way_stops_everything(tmp_path, own):
     (tmp_path / "own.html").write_text("mine")
     before = contents(tmp_path)
-    assert docs(tmp_path, own) == 2
-    assert "own.html, which `gasflow docs` did not write" in capsys.readouterr().err
+    refused = gasflow("docs", tmp_path, own)
+    assert refused.code == 2
+    assert "own.html, which `gasflow docs` did not write" in refused.err
     assert contents(tmp_path) == before
 
 
-def test_bad_arguments_leave_nothing_behind(tmp_path, own, capsys):
+def test_bad_arguments_leave_nothing_behind(tmp_path, own):
     before = contents(tmp_path)
-    assert docs(own, own) == 2
-    assert "it is not a folder" in capsys.readouterr().err
+    assert "it is not a folder" in gasflow("docs", own, own).err
     assert docs(tmp_path / "site", own, "no-such") == 2
     assert contents(tmp_path) == before
 

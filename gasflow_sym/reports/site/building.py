@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gasflow_sym.codegen.balances import System, system_of
 from gasflow_sym.codegen.escaping import Slugs, unit_text
 from gasflow_sym.codegen.latex import definition_latex, partial
 from gasflow_sym.codegen.outline import Outline, outline
@@ -10,6 +11,7 @@ from gasflow_sym.codegen.variants import Variant, variants
 from gasflow_sym.declarations.methodology import Methodology, when_text
 from gasflow_sym.progress import progress
 from gasflow_sym.reports.pages import render
+from gasflow_sym.reports.site.audits import Audited, audits
 from gasflow_sym.reports.site.diagram import Diagram, diagram
 from gasflow_sym.reports.site.editions import constants_by_edition, editions_of
 
@@ -22,6 +24,8 @@ class Chapter:
 
     stem: str
     outline: Outline
+    system: System | None
+    audits: list[Audited]
     variants: list[Variant]
     more_variants: bool
 
@@ -32,8 +36,12 @@ class Chapter:
     @property
     def sections(self) -> list[tuple[str, str]]:
         """Anchor and title of each section of its main page."""
-        empty = {"constants": not self.outline.constants, "readings": not self.outline.readings}
-        anchors = ("choices", "equations", "checks", "symbols", "constants", "readings")
+        empty = {
+            "balances": not self.system,
+            "constants": not self.outline.constants,
+            "readings": not self.outline.readings,
+        }
+        anchors = ("choices", "balances", "equations", "checks", "symbols", "constants", "readings", "audit")
         return [(anchor, anchor.capitalize()) for anchor in anchors if not empty.get(anchor)]
 
     def page(self, variant: Variant | None = None) -> str:
@@ -47,7 +55,9 @@ def site_pages(methodologies: Sequence[Methodology]) -> dict[str, str]:
     with progress("Building the site", 2 * len(methodologies)) as advance:
         chapters = []
         for methodology in methodologies:
-            chapters.append(Chapter(slugs.fresh(methodology.id), outline(methodology, {}), *variants(methodology)))
+            whole, system = outline(methodology, {}), system_of(methodology, {})
+            audited = audits(methodology)
+            chapters.append(Chapter(slugs.fresh(methodology.id), whole, system, audited, *variants(methodology)))
             advance(1)
         pages[INDEX] = render("site/index.html.jinja", name=INDEX, chapters=chapters, chapter=None)
         for chapter in chapters:
@@ -76,7 +86,7 @@ def _chapter_pages(chapter: Chapter, chapters: list[Chapter]) -> dict[str, str]:
                 name=chapter.page(variant),
                 variant=variant,
                 diagram=_diagram(variant),
-                links={step.symbol: links[step.equation] for step in variant.chain.steps},
+                links={step.symbol: links.get(step.equation, chapter.page()) for step in variant.chain.steps},
                 partial=partial,
                 **shared,
             )
@@ -88,4 +98,5 @@ def _diagram(variant: Variant) -> Diagram | None:
     assert variant.selection
     units = {name: unit_text(variant.selection.symbols[name].unit) for name in variant.chain.inputs}
     captions = {name: "input" if unit == "1" else f"input, {unit}" for name, unit in units.items()}
+    captions |= dict.fromkeys(variant.unknowns, "unknown")
     return diagram(variant.chain, captions | {step.symbol: step.equation.label for step in variant.chain.steps})

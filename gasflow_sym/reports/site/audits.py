@@ -1,0 +1,48 @@
+"""The audit's findings, sorted for a page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from gasflow_sym.audit.findings import Finding
+from gasflow_sym.audit.run import audit
+from gasflow_sym.codegen.outline import without_paths
+from gasflow_sym.declarations.methodology import Methodology, when_text
+from gasflow_sym.errors import GasflowError
+
+_MOST_OTHER_READINGS = 3
+
+
+@dataclass(frozen=True)
+class Audited:
+    choices: str = ""
+    findings: tuple[Finding, ...] = ()  # failures first; without the readings, which stand beside their equations
+    problem: str = ""  # why the audit could not be made
+
+    def at(self, level: str) -> list[Finding]:
+        return [finding for finding in self.findings if finding.level == level]
+
+
+def audits(methodology: Methodology) -> list[Audited]:
+    """The audit with the default choices; then, for each other answer to `reading`, the failures that it adds."""
+    usual = _audited(methodology, {})
+    found = [usual]
+    if (reading := methodology.choices.get("reading")) and reading.default and not usual.problem:
+        for answer in [each for each in reading.values if each != reading.default][:_MOST_OTHER_READINGS]:
+            other = _audited(methodology, {"reading": answer})
+            added = tuple(finding for finding in other.at("fail") if finding not in usual.findings)
+            found.append(replace(other, choices=f"reading = {answer}", findings=added))
+    return found
+
+
+def _audited(methodology: Methodology, choices: Mapping[str, str]) -> Audited:
+    try:
+        result = audit(methodology, choices)
+    except GasflowError as error:
+        return Audited(problem=without_paths(str(error), methodology))
+    findings = (
+        replace(finding, text=without_paths(finding.text, methodology))
+        for level in ("fail", "note", "pass")
+        for finding in result.findings
+        if finding.level == level and finding.check != "reading"
+    )
+    return Audited(when_text({name: list(answers) for name, answers in result.choices.items()}), tuple(findings))

@@ -11,6 +11,7 @@ from gasflow_sym.tabulation import tabulate
 from gasflow_sym.uncertainty.rounding import plus_minus
 
 HEADERS = ("Reading", "Unit", "As read", "Reconciled", "Normalised", "Suspect")
+_NEARLY = 0.9
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,7 @@ def adjustments_of(solution: Solution, row: int) -> Adjustments:
     problem, chi_squared = solution.problem, float(solution.chi_squared[row])
     with np.errstate(all="ignore"):
         deviations = solution.linearisation(slice(row, row + 1)).correction_deviations()[:, 0].tolist()
-    failed = bool(solution.flags[row] & problem.graph.bit("gross_error"))
-    # Leaving a reading out lowers chi-squared by the square of its normalised correction, and costs one degree.
-    spare = problem.redundancy - 1
-    limit = chi_squared_limit(spare, problem.section.significance) if spare > 0 else math.inf
+    failed, limit = bool(solution.flagged("gross_error")[row]), _limit_without_one(solution)
     lines = []
     for at, (name, deviation) in enumerate(zip(problem.readings, deviations, strict=True)):
         if variance := float(solution.covariance.variances[at, row]):
@@ -92,6 +90,23 @@ def adjustments_of(solution: Solution, row: int) -> Adjustments:
             lines.append(Adjustment(name, unit, before, math.sqrt(variance), after, u_after, normalised, suspect))
     lines.sort(key=_rank)
     return Adjustments(lines, chi_squared, problem.redundancy)
+
+
+def usual_suspects(solution: Solution) -> list[str]:
+    """The readings that would explain about as many failed rows as any does, the best fit first."""
+    failed = solution.flagged("gross_error")
+    explained = np.nan_to_num(solution.normalised_corrections()[:, failed] ** 2)
+    counts = np.sum(
+        (explained > 0) & (solution.chi_squared[failed] - explained <= _limit_without_one(solution)), axis=1
+    )
+    order = np.argsort(-explained.sum(axis=1), kind="stable")
+    return [solution.problem.readings[at] for at in order if counts[at] and counts[at] >= _NEARLY * counts.max()]
+
+
+def _limit_without_one(solution: Solution) -> float:
+    """Leaving a reading out lowers chi-squared by the square of its normalised correction, and costs one degree."""
+    spare = solution.problem.redundancy - 1
+    return chi_squared_limit(spare, solution.problem.section.significance) if spare > 0 else math.inf
 
 
 def _rank(line: Adjustment) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gasflow_sym.arrays import Column, Floats, Integers, Rows
+from gasflow_sym.errors import listed
 from gasflow_sym.evaluation.call import Call, Setup, as_total
 from gasflow_sym.reconciliation.covariance import covariance_of
 from gasflow_sym.reconciliation.means import Mean, weighted_means
@@ -31,7 +32,7 @@ class ReconciledCall(Call):
     def __init__(self, problem: Problem, setup: Setup, rows: Rows) -> None:
         super().__init__(setup, rows)
         self.problem = problem
-        self._lengths: Column = 1.0
+        self.lengths: Column = 1.0  # of the rows in the total that is simulated
 
     @cached_property
     def solution(self) -> Solution:
@@ -49,6 +50,23 @@ class ReconciledCall(Call):
         other.solution = self.solution
         return other
 
+    def cautions(self) -> list[str]:
+        if not (held := [name for name in self.setup.sources.unstated if name in self.problem.section.measured]):
+            return []
+        return [
+            f"No uncertainty is stated for {listed(held)}. Reconciliation holds such a reading fixed and moves the"
+            " others instead, which changes the result itself. State one, or 0 if it is exact."
+        ]
+
+    @property
+    def takes_hours(self) -> bool:
+        return (self._weight or self).setup.summed is not None
+
+    def standard_uncertainties(self) -> Floats:
+        value, u, flags = self.outputs()
+        self.uncertainties(value, u, flags)
+        return u
+
     def values(self, value: Floats, flags: Integers) -> None:
         value[:], flags[:] = self.solution.value(self.setup.graph.target), self.solution.flags
 
@@ -60,8 +78,8 @@ class ReconciledCall(Call):
         )
 
     def weights(self, hours: Any) -> Column:
-        self._lengths = Call.weights(self._weight or self, hours)
-        return self._lengths
+        self.lengths = Call.weights(self._weight or self, hours)
+        return self.lengths
 
     def total(self, weights: Column) -> Total:
         return self.subtotals(weights, 0, 1)[0]
@@ -94,7 +112,7 @@ class ReconciledCall(Call):
             as_read, amounts = self.solution.value(name), solution.value(name).reshape(shape)
             amounts = np.where(np.isnan(as_read), 0.0, np.where(np.isnan(values), as_read, amounts))
             with np.errstate(all="ignore"):
-                values = values * amounts / (amounts * self._lengths).sum(axis=1, keepdims=True)
+                values = values * amounts / (amounts * self.lengths).sum(axis=1, keepdims=True)
         return values, solution.flags.reshape(shape)
 
     @cached_property

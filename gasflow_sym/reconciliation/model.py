@@ -30,18 +30,16 @@ class ReconciledPrepared(Prepared):
         return ReconciledResult(self, call, value, u, flags)
 
     def call(self, rows: Rows, target: str | None = None) -> ReconciledCall:
+        call = self.call_quietly(rows, target)
+        warn(call.cautions())
+        return call
+
+    def call_quietly(self, rows: Rows, target: str | None = None) -> ReconciledCall:
         problem, sources = self.problem, super().call(rows).setup.sources
         if problem.redundancy and not sources.sources:
             raise GasflowError(
                 f"{self._selection.label} adjusts the readings within their uncertainties, and none is stated."
                 f" Give uncertainty for {listed(sources.unstated)}."
-            )
-        if held := [name for name in sources.unstated if name in problem.section.measured]:
-            warn(
-                [
-                    f"No uncertainty is stated for {listed(held)}. Reconciliation holds such a reading fixed and moves"
-                    " the others instead, which changes the result itself. State one, or 0 if it is exact."
-                ]
             )
         return ReconciledCall(problem, setup_for(problem, sources, self._target(target)), rows)
 

@@ -61,6 +61,13 @@ class Problem:
             return self.graph
         return _resolved(self.selection, self.given, self.parameters, self.unknowns, name)
 
+    def can_give(self, name: str) -> bool:
+        try:
+            self.graph_for(name)
+        except GasflowError:
+            return False
+        return True
+
     @cached_property
     def _computed(self) -> frozenset[str]:
         return frozenset(step.symbol for step in self.graph.steps)

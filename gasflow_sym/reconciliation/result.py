@@ -58,21 +58,7 @@ class ReconciledResult(Result):
 
     def explain(self, row: int | None = None) -> "Explanation":
         """Each equation in turn with the reconciled values put in, so that every balance can be seen to hold."""
-        from gasflow_sym.reports.explanation import Raised, explain
-
-        solution, at = self._call.solution, self._row(row)
-        problem, solved = solution.problem, not np.isnan(solution.chi_squared[at])
-        graph = replace(self._call.setup.graph, checks=())
-        graph = replace(
-            graph,
-            inputs=(*problem.unknowns, *graph.inputs),
-            parameters=graph.parameters[: len(graph.parameters) - len(problem.unknowns)],
-        )
-        values = {name: float(column[at]) for name, column in solution.columns(as_read=not solved).items()}
-        values |= {} if solved else dict.fromkeys(problem.unknowns, np.nan)
-        raised = (Raised(name, graph.flags[name], not solved) for name in flag_names(int(self._flags[at]), graph.flags))
-        label = f"{graph.label}, {'after reconciliation' if solved else 'as read'}"
-        return replace(explain(graph, values), label=label, flags=tuple(raised))
+        return explained(self._call, self._row(row))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._prepared.evaluated, (self._unchanged_rows(),)
@@ -80,10 +66,7 @@ class ReconciledResult(Result):
     def _uncertainties(self, target: str | None) -> Floats:
         if target == CHI_SQUARED:
             raise GasflowError(f"{CHI_SQUARED} is a test of the readings, and has no uncertainty.")
-        call = self._call if target is None else self._call.of(target)
-        value, u, flags = call.outputs()
-        call.uncertainties(value, u, flags)
-        return u
+        return (self._call if target is None else self._call.of(target)).standard_uncertainties()
 
     def _unchanged(self) -> ReconciledCall:
         return self._call  # its solution has a copy of the readings
@@ -96,3 +79,17 @@ class ReconciledResult(Result):
             ):
                 raise GasflowError("The inputs were changed after evaluate. Evaluate again.")
         return rows
+
+
+def explained(call: ReconciledCall, at: int) -> "Explanation":
+    from gasflow_sym.reports.explanation import Raised, explain
+
+    solution, problem, graph = call.solution, call.problem, call.setup.graph
+    solved = not np.isnan(solution.chi_squared[at])
+    constants = tuple(name for name in graph.parameters if name not in problem.unknowns)
+    graph = replace(graph, inputs=(*problem.unknowns, *graph.inputs), parameters=constants, checks=())
+    values = {name: float(column[at]) for name, column in solution.columns(as_read=not solved).items()}
+    values |= {} if solved else dict.fromkeys(problem.unknowns, np.nan)
+    raised = [Raised(name, graph.flags[name], not solved) for name in flag_names(int(solution.flags[at]), graph.flags)]
+    label = f"{graph.label}, {'after reconciliation' if solved else 'as read'}"
+    return replace(explain(graph, values), label=label, flags=tuple(raised))

@@ -38,7 +38,8 @@ class PlantRules(Table, frozen=True, kw_only=True):
     throughput: str | None = None  # a period in which it is 0 is a standstill
     tests: list[str] = []  # the flags that make a period implausible
     passing_share: str | None = None  # a constant
-    longest_period: str | None = None
+    scaled: list[str] = []  # amounts to scale up from the plausible periods to all the throughput
+    by_period: list[str] = []  # given for each sub-period beside the result
     alike: str | None = None  # between lines that share a bunker
     limits: dict[str, tuple[str, str]] = {}  # to plot a tested symbol between
 
@@ -82,7 +83,15 @@ def read_section(methodology: Methodology) -> Section:
         "water_enthalpy": [
             name for key, state in section.water_enthalpy.items() for name in (key, state.temperature, state.pressure)
         ],
-        "plant": [plant.throughput, plant.passing_share, plant.alike, *plant.limits, *sum(plant.limits.values(), ())],
+        "plant": [
+            plant.throughput,
+            plant.passing_share,
+            plant.alike,
+            *plant.by_period,
+            *plant.scaled,
+            *plant.limits,
+            *sum(plant.limits.values(), ()),
+        ],
     }
     for key, names in named.items():
         for name in names:
@@ -101,6 +110,14 @@ def read_section(methodology: Methodology) -> Section:
             for answer in [answers] if isinstance(answers, str) else answers:
                 if answer not in methodology.choices[choice].values:
                     raise unknown_name(choice, answer, methodology.choices[choice].values, f"{place}, balances")
+    if plant.passing_share and not (
+        symbols[plant.passing_share].value_text and symbols[plant.passing_share].unit == "%"
+    ):
+        raise GasflowError(f'{place}, plant: passing_share names a constant with a value and the unit "%".')
+    if plant.scaled and (plant.throughput is None or set(plant.scaled) & set(weighted)):
+        raise GasflowError(f"{place}, plant: `scaled` lists amounts, not means, and needs a `throughput` to scale by.")
+    if plant.alike and plant.alike not in weighted:
+        raise GasflowError(f"{place}, plant: lines are compared by the mean of {plant.alike}. List it under weights.")
     for flag in plant.tests:
         if flag not in (flags := {**methodology.flags, **SOLVER_FLAGS}):
             raise unknown_name("flag", flag, flags, f"{place}, plant")

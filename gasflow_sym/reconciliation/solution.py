@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gasflow_sym.arrays import Column, Floats, Integers
+from gasflow_sym.arrays import Column, Floats, Integers, Mask
 from gasflow_sym.declarations.interpreter import interpret, interpret_graph
 from gasflow_sym.declarations.methodology import Check
 from gasflow_sym.reconciliation import iteration
@@ -16,6 +16,7 @@ from gasflow_sym.reconciliation.problem import Problem
 from gasflow_sym.reconciliation.steam import tangent_plane
 
 _CELLS = 150_000  # of the Jacobians of one block of rows, so that they stay in the processor's cache
+_MOST_KEPT = 16  # blocks whose linearisation is kept for the next symbol
 _FAILURES = {
     iteration.NOT_CONVERGED: "not_converged",
     iteration.UNDETERMINED: "undetermined",
@@ -32,6 +33,7 @@ class Solution:
         self.size = size
         self.flags: Integers = np.zeros(size, graph.flag_type)
         self._lost = np.zeros(size, bool)
+        self._linearisations: dict[tuple[int, int], iteration.Linearisation] = {}
         self.start = np.empty((len(graph.columns), size))
         for line, name in zip(self.start, graph.columns, strict=True):
             line[:] = columns[name] if name in columns else graph.value_of(name)
@@ -50,6 +52,13 @@ class Solution:
         as_read = as_read or name in self.problem.section.as_read
         values = interpret_graph(graph, self.columns(as_read))[name]
         return np.where(self._unreadable if as_read else self._lost, np.nan, values)
+
+    def unchecked(self, name: str) -> Floats:
+        """A symbol as read in every row, the impossible ones too."""
+        return np.broadcast_to(interpret_graph(self.problem.graph_for(name), self.columns(True))[name], self.size)
+
+    def flagged(self, *flags: str) -> Mask:
+        return self.flags & sum(map(self.problem.graph.bit, set(flags))) != 0
 
     def linearised(self, name: str, rows: slice) -> tuple[Floats, Floats]:
         """A symbol's value in these rows, and its slope by each reading as it was read."""
@@ -74,8 +83,12 @@ class Solution:
         return normalised
 
     def linearisation(self, rows: slice) -> iteration.Linearisation:
-        residuals = jacobians_of(self.problem).residuals
-        return iteration.Linearisation(residuals, self.point[:, rows], self.covariance.of_rows(rows))
+        if (found := self._linearisations.get((rows.start, rows.stop))) is None:
+            residuals = jacobians_of(self.problem).residuals
+            found = iteration.Linearisation(residuals, self.point[:, rows], self.covariance.of_rows(rows))
+            if len(self._linearisations) < _MOST_KEPT:
+                self._linearisations[rows.start, rows.stop] = found
+        return found
 
     def _partials(self, name: str, point: Floats) -> tuple[Any, Floats]:
         graph = self.problem.graph

@@ -44,7 +44,7 @@ def prove(system: System, left: Node, right: Node, assuming: Node = TRUE) -> boo
             case = _Case(ring, effort, decisions := pending.pop())
             try:
                 case.define(formulas)
-                if case.holds(assuming) and case.difference(left, right).coefficient:
+                if case.holds(assuming) and not case.is_zero(case.difference(left, right)):
                     return False
             except _Undecided:
                 pending += [[*decisions, False], [*decisions, True]]
@@ -117,6 +117,13 @@ class _Case:
 
     def difference(self, left: Node, right: Node) -> _Product:
         return self._sum(self.value(left), -self.value(right))
+
+    def is_zero(self, value: _Product) -> bool:
+        """Identically, or through a factor that this case makes neither positive nor negative."""
+        not_positive = [known for known, answer in self._positive if not answer]
+        ties = [known for known in not_positive if -known in not_positive]
+        factors = ([base for base, power in tie.powers.items() if power > 0] for tie in ties)
+        return not value.coefficient or any(all(value.powers.get(base, 0) > 0 for base in each) for each in factors)
 
     def value(self, node: Node) -> _Product:
         match node:

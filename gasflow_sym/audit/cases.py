@@ -96,7 +96,8 @@ def _between(low: float, high: float, typical: float) -> float:
 
 def _region(mask: Mask, axes: Mapping[str, Array], spans: Mapping[str, Span], exact: bool) -> str:
     """The cells in words, as a few boxes, each grown from a cell as far as it will go."""
-    left, boxes = mask.copy(), []
+    left = mask.copy()
+    boxes: list[str] = []
     while left.any() and len(boxes) < (_MOST_REGIONS if exact else 1):
         box = [slice(at, at + 1) for at in np.argwhere(left)[0]]
         if not exact:

@@ -3,14 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from gasflow_sym.audit.effort import Effort, Exhausted
-from gasflow_sym.audit.findings import Level
+from gasflow_sym.audit.findings import Level, number
 from gasflow_sym.audit.scales import Term, scale_fault
 from gasflow_sym.audit.system import constant_text
-from gasflow_sym.declarations.formula import COMPARISONS, Name, Node, Number, Operation, as_text, names_in
+from gasflow_sym.declarations.formula import COMPARISONS, Name, Node, Number, Operation, as_text, is_condition, names_in
 from gasflow_sym.declarations.interpreter import interpret, literal_value
 from gasflow_sym.declarations.methodology import Symbol
 from gasflow_sym.units.parsing import Unit, parse_unit
@@ -20,7 +20,7 @@ Dimension = frozenset[tuple[str, Fraction]]
 TEMPERATURE: Dimension = frozenset({("temperature", Fraction(1))})
 _BASE_UNITS = {"mass": "kg", "length": "m", "time": "s", "temperature": "K", "substance": "mol", "current": "A"}
 _MOST_TERMS = 500
-_COST_OF_TERM = 100
+_COST_OF_TERM = 20
 _WHOLES = (1, 100)  # in 1 - x and 100 - x, the number shows which unit x must be in
 
 
@@ -63,7 +63,7 @@ class Measurer:
     """Raises Mismatch for a wrong dimension, and gathers what else it finds in `remarks`."""
 
     def __init__(self, symbols: Mapping[str, Symbol], effort: Effort) -> None:
-        self.symbols, self._effort = symbols, effort
+        self._symbols, self._effort = symbols, effort
         self.remarks: dict[str, Level] = {}
 
     def require(self, measure: Measure, target: Measure, what: str, wanted: str) -> None:
@@ -84,28 +84,31 @@ class Measurer:
     def measure(self, node: Node) -> Measure:
         match node:
             case Name(text):
-                return measure_of(parse_unit(self.symbols[text].unit))
+                return measure_of(parse_unit(self._symbols[text].unit))
             case Number(text):
                 return _number(float(text))
         assert isinstance(node, Operation)
         operator, operands = node.operator, node.operands
         parts = [self.measure(operand) for operand in operands]
-        self._effort.spend(_COST_OF_TERM * sum(len(part.terms) for part in parts) / 10)
-        numbers = [Number(repr(part.bare)) for part in parts if part.bare is not None]
+        self._effort.spend(_COST_OF_TERM * sum(len(part.terms) for part in parts))
+        if is_condition(node):
+            if operator in COMPARISONS:
+                both = self._alike(operands, parts, "are compared")
+                plainest = min(both.terms, key=lambda term: (len(term.numbers), term))
+                target = Measure(both.dimension, frozenset({plainest}))
+                self.require(both, target, quoted(node), "A comparison needs one unit")
+            return Measure()
         if operator in ("if", "indicator"):
             return self._alike(operands[1:], parts[1:], "are cases of one value") if parts[1:] else _number(1)
-        bare = (
-            literal_value(Operation(operator, tuple(numbers)))
-            if len(numbers) == len(parts) and operator in _ARITHMETIC
-            else None
-        )
+        numbers = tuple(Number(repr(part.bare)) for part in parts if part.bare is not None)
+        bare = literal_value(Operation(operator, numbers)) if len(numbers) == len(parts) else None
         match operator:
             case "*" | "/":
                 return self._product(parts[0], _power(parts[1], Fraction(1 if operator == "*" else -1)), bare)
-            case _ if bare is not None:
-                return _number(bare) if operator not in ("()", "neg") else Measure(terms=parts[0].terms, bare=bare)
             case "()" | "neg" | "abs":
-                return parts[0]
+                return replace(parts[0], bare=bare)
+            case _ if bare is not None:
+                return _number(bare)
             case "+" | "-" | "sum":
                 return self._sum(node, parts)
             case "min" | "max":
@@ -115,17 +118,11 @@ class Measurer:
             case "**" if (exponent := self._constant(operands[1])) is not None:
                 self._pure(operands[1:], parts[1:], "An exponent")
                 return _power(parts[0], exponent)
-            case "**" | "exp" | "log" | "sin" | "cos":
-                self._pure(
-                    operands, parts, f"The argument of {operator}" if operator != "**" else "Each part of this power"
-                )
-            case _ if operator in COMPARISONS:
-                if self._alike(operands, parts, "are compared").bare is None and parts[1].bare is None:
-                    self.require(parts[0], parts[1], quoted(operands[0]), f"{quoted(operands[1])} sets the unit")
+        self._pure(operands, parts, "Each part of this power" if operator == "**" else f"The argument of {operator}")
         return Measure()
 
     def _constant(self, node: Node) -> Fraction | None:
-        values = {name: float(constant_text(self.symbols[name]) or "nan") for name in names_in(node)}
+        values = {name: float(constant_text(self._symbols[name]) or "nan") for name in names_in(node)}
         value = float(interpret(node, values))
         return Fraction(value).limit_denominator(10_000) if abs(value) < 1e4 else None
 
@@ -159,39 +156,18 @@ class Measurer:
 
     def _sum(self, node: Operation, parts: Sequence[Measure]) -> Measure:
         total = self._alike(node.operands, parts, "are terms of one sum")
-        for operand, part in zip(node.operands, parts, strict=True):
-            if not part.bare or math.isnan(part.bare) or total.dimension == TEMPERATURE:
-                continue
-            if total.dimension:
-                unit = dimension_text(total.dimension)
-                if abs(part.bare) == 1:
-                    raise Mismatch(f"In {quoted(node)}, 1 is a pure number and the rest is {unit}.")
-                text = f"In {quoted(node)}, the number {quoted(operand)} is taken to have a unit. Declare it as a constant."
-                self.remarks[text] = "note"
-            elif abs(part.bare) in _WHOLES:
-                total = Measure(terms=total.terms | {Term(-math.log10(abs(part.bare)))})
+        numbers = [abs(part.bare) for part in parts if part.bare and not math.isnan(part.bare)]
+        if not total.dimension:
+            terms = total.terms | {Term(-math.log10(each)) for each in numbers if each in _WHOLES}
+            if numbers or any(term.lent and term.lent == term.unit_scale for term in terms):
+                terms = frozenset(replace(term, lent=term.lent or term.unit_scale) for term in terms)
+            return replace(total, terms=terms)
+        if numbers and total.dimension != TEMPERATURE:
+            if 1 in numbers:
+                rest = dimension_text(total.dimension)
+                raise Mismatch(f"In {quoted(node)}, 1 is a pure number and the rest is {rest}.")
+            self.remarks[f"In {quoted(node)}, {number(numbers[0])} needs a unit. Declare it as a constant."] = "note"
         return total
-
-
-_ARITHMETIC = (
-    "+",
-    "-",
-    "*",
-    "/",
-    "**",
-    "()",
-    "neg",
-    "sum",
-    "nan",
-    "sqrt",
-    "exp",
-    "log",
-    "sin",
-    "cos",
-    "min",
-    "max",
-    "abs",
-)
 
 
 def _number(value: float) -> Measure:

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from gasflow_sym.audit.algebra import prove
 from gasflow_sym.audit.crossings import thresholds
 from gasflow_sym.audit.spans import Points, row, sample, stacked, varying
-from gasflow_sym.audit.system import System
-from gasflow_sym.declarations.formula import TRUE, Name, Node, Operation, is_condition
+from gasflow_sym.audit.system import System, Values
+from gasflow_sym.declarations.formula import TRUE, Name, Node, Operation, is_condition, walk
 
 EXACT = 1e-9
 _JITTER = 1e-12  # thousands of times a rounding error
 _JITTERED_RUNS = 2
+_HUGE = 1e100
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,14 @@ class Verdict:
 
 def points_for(system: System, *nodes: Node) -> Points:
     """Seeded points, and those on the thresholds of conditions, which chance would miss."""
+    return stacked(sample(system.spans), varying(system.spans, edges_of(system, *nodes)))
+
+
+def edges_of(system: System, *nodes: Node) -> Points:
+    """For each input, its valid values on and just beside the thresholds that the nodes depend on."""
     edges = thresholds(system, *nodes, *system.only(*nodes).formulas.values())
     beside = {name: np.concatenate([values, values * 1.0001, values * 0.9999]) for name, values in edges.items()}
-    inside = {name: values[system.spans[name].contains(values)] for name, values in beside.items()}
-    return stacked(sample(system.spans), varying(system.spans, inside))
+    return {name: values[system.spans[name].contains(values)] for name, values in beside.items()}
 
 
 def judge(system: System, equality: Equality, points: Points) -> Verdict:
@@ -60,7 +65,19 @@ def differences(system: System, equality: Equality, points: Points) -> tuple[NDA
         gaps = np.where(tried & (left != right), abs(left - right) / np.maximum(abs(left), abs(right)), 0)
         if (gaps > EXACT).any():
             gaps[~(abs(left - right) > _rounding(system, equality, points, left - right))] = 0
+            gaps[past_floats(values, equality)] = 0
     return tried, gaps
+
+
+def past_floats(values: Values, equality: Equality) -> NDArray[np.bool_]:
+    """The points where a power comes near overflow or underflow, so that the sides say nothing."""
+    sides = equality.left, equality.right
+    past = np.zeros(values.count, bool)
+    for part in (part for node in (*sides, *values.system.only(*sides).formulas.values()) for part in walk(node)):
+        if isinstance(part, Operation) and part.operator in ("exp", "**"):
+            size = abs(values[part])
+            past |= (size > _HUGE) | ((size < 1 / _HUGE) & (values[part.operands[0]] != 0))
+    return past
 
 
 def _rounding(

@@ -1,5 +1,6 @@
 """What an audit finds, and the wording that its checks share."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -9,6 +10,8 @@ from gasflow_sym.errors import listed
 from gasflow_sym.uncertainty.rounding import significant
 
 Level: TypeAlias = Literal["fail", "note", "pass"]
+
+_WIDTH = 110
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,16 @@ def number(value: float, digits: int = 6) -> str:
     return significant(float(value), digits).replace(",", "")
 
 
+def signed_per_cent(relative: float) -> str:
+    return f"{'+' if relative > 0 else ''}{number(100 * relative, 3)} %"
+
+
 def point_text(values: Mapping[str, float]) -> str:
     return listed(f"{name} = {number(value, 10)}" for name, value in values.items())
+
+
+def wrapped(text: str, indent: str = "  ") -> str:
+    return textwrap.fill(text, _WIDTH, initial_indent=indent, subsequent_indent=f"{indent}    ", break_on_hyphens=False)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -64,7 +75,7 @@ def joined(words: Iterable[str], last: str = "and") -> str:
 def too_high_or_low(value: float, right: float) -> str:
     """How `value` errs, to follow "is"."""
     if right == 0 or value / right <= 0:
-        return f"{number(value)} in place of {number(right)}"
+        return "wrong in sign" if value * right < 0 else "wrong"
     ratio = value / right
     if abs(ratio - 1) < 1e-12:
         return "the same"

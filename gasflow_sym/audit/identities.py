@@ -23,24 +23,25 @@ def check_identities(scope: Scope, explain: bool = True) -> Iterator[Finding]:
         text = "Only units can then fail the audit, and they miss a wrong sign. Add some under [identities]."
         yield Finding(CHECK, "note", "none declared", text)
     effort, explaining = Effort(), Effort()
-    judged: dict[Identity, list[tuple[Trial, Verdict]]] = {identity: [] for identity in identities}
-    finished = set()
-    for identity, results in judged.items():
-        with suppress(Exhausted):
-            for trial in _trials(identity, scope.selections, effort):
-                results.append((trial, judge(trial.system, trial.equality, trial.points)))
-            finished.add(identity)
-    every = [trial for results in judged.values() for trial, _ in results]
-    for identity, results in judged.items():
+    every: list[Trial] = []
+    for identity in identities:
         subject = identity.title + (f" ({identity.source})" if identity.source else "")
-        if refuted := [(trial, verdict.counterexample) for trial, verdict in results if verdict.outcome == "refuted"]:
-            trial, point = refuted[0]
-            text = _refutation(trial, point or {})
-            text += f" It fails in {len(refuted)} of {len(results)} cases." if len(results) > 1 else ""
-            text += consequences(trial, point or {}, every, explaining) if explain else ""
-            yield Finding(CHECK, "fail", subject, text)
-        elif identity not in finished:
+        results: list[tuple[Trial, Verdict]] = []
+        try:
+            for trial in _trials(identity, scope.selections, effort):
+                results.append((trial, verdict := judge(trial.system, trial.equality, trial.points)))
+                if verdict.counterexample is not None:
+                    break
+        except Exhausted:
             yield Finding(CHECK, "note", subject, "Neither proved nor refuted: the limit of effort was reached.")
+            continue
+        if results and (point := verdict.counterexample) is not None:
+            text = _refutation(trial, point)
+            if explain:
+                with suppress(Exhausted):
+                    every = every or [t for each in identities for t in _trials(each, scope.selections, explaining)]
+                text += consequences(trial, point, every, explaining)
+            yield Finding(CHECK, "fail", subject, text)
         elif results:
             level, text = _summary(results)
             yield Finding(CHECK, level, subject, text)

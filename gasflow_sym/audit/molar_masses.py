@@ -52,12 +52,13 @@ def _faults(symbol: Symbol, formula: str, text: str) -> Iterator[str]:
     right = scale * sum(count * weights[element][0] for element, count in atoms.items())
     # Atoms of one element share their error; elements are independent.
     spread = scale * math.hypot(*(count * weights[element][1] for element, count in atoms.items()))
-    value, stated = float(text), _stated_uncertainty(symbol, float(text))
+    value, stated = float(text), stated_uncertainty(symbol, float(text))
     rounding = 10.0 ** int(Decimal(text).as_tuple().exponent) / 2
     error = abs(value - right)
     if error > (stated or max(rounding, spread)) * (1 + 1e-9):
         beyond = f"{number(error / stated, 2)} times its stated uncertainty" if stated else "more than its rounding"
-        yield f"{text} differs from the {number(right, 8)} of {formula} by {number(100 * error / right, 2)} %, {beyond}."
+        share = number(100 * error / right, 2)
+        yield f"{text} differs from the {number(right, 8)} of {formula} by {share} %, {beyond}."
     if stated and abs(stated / spread - 1) > _UNCERTAINTIES_AGREE:
         yield (
             f"Its uncertainty is stated as {number(100 * stated / right, 2)} %, where those of the atomic weights"
@@ -65,7 +66,7 @@ def _faults(symbol: Symbol, formula: str, text: str) -> Iterator[str]:
         )
 
 
-def _stated_uncertainty(symbol: Symbol, value: float) -> float:
+def stated_uncertainty(symbol: Symbol, value: float) -> float:
     if symbol.uncertainty is None:
         return 0.0
     components = read_components(symbol.name, symbol.uncertainty, declared_scale(symbol.unit), Rows())

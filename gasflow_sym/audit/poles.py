@@ -114,7 +114,8 @@ def _with_conditions_before(system: System, hazard: _Hazard) -> System:
 
 def _factors(node: Node, system: System) -> list[Node]:
     """The parts that make the node 0 when they are. A square touches 0 without the change of sign that shows it."""
-    found, pending, seen = [], [node], set()
+    found: list[Node] = []
+    pending, seen = [node], set()
     while pending and len(found) < _MOST_FACTORS:
         match unbracketed(pending.pop()):
             case Operation("*", operands):

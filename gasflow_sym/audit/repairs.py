@@ -11,7 +11,7 @@ from gasflow_sym.audit.crossings import crossing
 from gasflow_sym.audit.editing import places
 from gasflow_sym.audit.effort import PER_CHECK, Effort, Exhausted
 from gasflow_sym.audit.equality import EXACT, Equality, differences
-from gasflow_sym.audit.findings import equation_name, joined, number, too_high_or_low
+from gasflow_sym.audit.findings import counted, equation_name, joined, number, too_high_or_low
 from gasflow_sym.audit.spans import Points, Span, row, varying
 from gasflow_sym.audit.system import System, Values
 from gasflow_sym.audit.units import remarks_on
@@ -69,10 +69,11 @@ def consequences(trial: Trial, point: dict[str, float], every: Sequence[Trial], 
                     where = equation_name(step.equation, step.symbol)
                     found.append(f"{change} in {where}{_effect(trial, mended, point)}")
                     break
-    if 0 < len(found) <= _MOST_SHOWN:
-        return f" It would hold with {'. It would also hold with '.join(found)}."
+    if found:
+        more = f" So would {counted(len(found) - _MOST_SHOWN, 'other change')}." if found[_MOST_SHOWN:] else ""
+        return f" It would hold with {'. It would also hold with '.join(found[:_MOST_SHOWN])}.{more}{_unsolved(trial)}"
     names = dict.fromkeys(equation_name(step.equation, step.symbol) for step in steps)
-    return (f" It rests on {joined(names)}." if names else "") + _effect_of_a_side(trial, point)
+    return (f" It rests on {joined(names)}." if names else "") + (_unsolved(trial) or _effect_of_a_side(trial, point))
 
 
 def _holds_at(trial: Trial, point: dict[str, float], effort: Effort) -> bool:
@@ -113,17 +114,23 @@ def _solved(trial: Trial, point: dict[str, float], start: float, effort: Effort)
             yield number(zero[_UNKNOWN][0], 3 if trial.equality.tolerance else 10)
 
 
+def _unsolved(trial: Trial) -> str:
+    if not trial.selection.methodology.sections["reconciliation"]:
+        return ""
+    return " The result comes from solving the balances: for the effect on it, mend a copy and use `gasflow diff`."
+
+
 def _effect(trial: Trial, mended: Trial, point: dict[str, float]) -> str:
-    if trial.selection.methodology.sections["reconciliation"]:
-        return ""  # the result comes from solving the balances, not from the chain
+    if _unsolved(trial):
+        return ""
     written, right = (float(each.at(point)[trial.result][0]) for each in (trial, mended))
     if not math.isfinite(written - right):
         return ""
     name = trial.selection.result
     if math.isclose(written, right, rel_tol=1e-12):
         return f": that leaves {name} as it is here"
-    unit = trial.selection.symbols[name].unit
-    return f": as written, {name} is {too_high_or_low(written, right)} ({number(written)} for {with_unit(number(right), unit)})"
+    values = f"{number(written)} for {with_unit(number(right), trial.selection.symbols[name].unit)}"
+    return f": as written, {name} is {too_high_or_low(written, right)} ({values})"
 
 
 def _effect_of_a_side(trial: Trial, point: dict[str, float]) -> str:

@@ -11,7 +11,7 @@ from itertools import combinations
 from gasflow_sym.audit.findings import Level, number, too_high_or_low
 
 _TIME_FACTORS = (60, 1440, 3600, 8760, 86_400)
-_ROUNDED = 0.002  # in powers of ten: 2.2 pounds to the kilogram will do
+_ROUNDED = 0.002  # in powers of ten: 2.2 pounds to the kilogram will do, and 8760 hours to the year
 _MOST_NUMBERS = 8
 
 
@@ -21,12 +21,15 @@ class Term:
 
     scale: float = 0.0  # of the symbols' units together, in SI
     numbers: tuple[tuple[float, float], ...] = ()  # each with its power
+    lent: float = 0.0  # the scale that a sum such as 21 - x, with x in per cent, gives to its number
 
     def __mul__(self, other: "Term") -> "Term":
-        return Term(round(self.scale + other.scale, 12), tuple(sorted(self.numbers + other.numbers)))
+        numbers = tuple(sorted(self.numbers + other.numbers))
+        return Term(round(self.scale + other.scale, 12), numbers, self.lent + other.lent)
 
     def __pow__(self, exponent: float) -> "Term":
-        return Term(round(self.scale * exponent, 12), tuple((value, power * exponent) for value, power in self.numbers))
+        numbers = tuple((value, power * exponent) for value, power in self.numbers)
+        return Term(round(self.scale * exponent, 12), numbers, self.lent * exponent)
 
     @property
     def unit_scale(self) -> float:
@@ -40,8 +43,10 @@ def scale_fault(term: Term, target: float) -> tuple[Level, str] | None:
     evident = term.scale - term.unit_scale
     others = [(value, power) for value, power in term.numbers if not _converts(value)]
     sizes = [power * math.log10(value) for value, power in others]
-    if abs(evident - needed) < 1e-9:
+    if abs(evident - needed) < _ROUNDED:
         return _suspect(others)
+    if term.lent > 0 and [power for _, power in others] == [1] and abs(evident + term.lent - needed) < _ROUNDED:
+        return None  # as in 21 / (21 - x), where both numbers are in per cent
     subsets = (part for count in range(1, len(sizes) + 1) for part in combinations(sizes[:_MOST_NUMBERS], count))
     totals = [evident + sum(part) for part in subsets]
     if any(abs(total - needed) < _ROUNDED for total in totals):
@@ -58,7 +63,8 @@ def scale_fault(term: Term, target: float) -> tuple[Level, str] | None:
             "note",
             f"the units need {need}, so it is right only if a pure number of {_size(whole - needed)} is meant",
         )
-    return "fail", f"{fault}, which makes it {too_high_or_low(_power(written - needed), 1)}"
+    hint = ". If that factor is no conversion, declare it as a constant" if abs(needed) < 1e-9 else ""
+    return "fail", f"{fault}, which makes it {too_high_or_low(_power(written - needed), 1)}{hint}"
 
 
 def _converts(value: float) -> bool:

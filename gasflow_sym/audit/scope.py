@@ -50,13 +50,16 @@ def scope_of(methodology: Methodology, given: Mapping[str, str]) -> Scope:
         possible = {name: tuple(values) for name, values in used.items() if values}
     selections = tuple(select(methodology, made, None) for made in found[:MAX_COMBINATIONS])
     steps: list[Step] = []
+    passed_over: dict[str, dict[str, None]] = {}
     for equation in methodology.equations:
         if allows(possible, equation.when):
             steps += steps_of(equation, methodology, possible)
-        elif allows(dict(possible) | _not_named(methodology, possible, given), equation.when):
+        elif allows(possible | _not_named(methodology, possible, given), equation.when):
             other = {name: allowed for name, allowed in equation.when.items() if not allows(possible, {name: allowed})}
-            text = f"It applies only with {when_text(other)}, which is not the default. Name that choice to audit it."
-            findings.append(Finding("coverage", "note", equation_name(equation), text))
+            passed_over.setdefault(when_text(other), {})[equation_name(equation)] = None
+    for choice, names in passed_over.items():
+        text = f"It is not the default. Name it to audit {joined(names)}."
+        findings.append(Finding("coverage", "note", choice, text))
     return Scope(methodology, possible, selections, tuple(steps), tuple(findings))
 
 

@@ -24,8 +24,8 @@ def temperature_faults(formula: Node, symbols: Symbols, defines: Symbol | None) 
             yield (
                 "fail",
                 (
-                    f"{defines.name} is in {defines.unit}, where absolute zero is {number(zero)}, but the right side then"
-                    f" gives {number(readings[0])}. Convert between the temperature scales."
+                    f"{defines.name} is in {defines.unit}, where absolute zero is {number(zero)}, but the right side"
+                    f" then gives {number(readings[0])}. Convert between the temperature scales."
                 ),
             )
     else:

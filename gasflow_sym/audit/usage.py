@@ -19,13 +19,13 @@ def check_unused(methodology: Methodology) -> Iterator[Finding]:
     nodes += [limit for symbol in methodology.symbols.values() for _, limit in symbol.bounds]
     used = {name for node in nodes for name in names_in(node)}
     used |= {result} if isinstance(result, str) else set(result.values())
-    used |= set(re.findall(NAME, repr([methodology.sections[key] for key in ("monitoring", "reconciliation")])))
+    used |= set(re.findall(NAME, repr(methodology.sections)))
     computed, clear = {step.symbol for step in steps}, True
     for family, members in _families(methodology).items():
         if family not in used and not any(member.name in used for member in members):
             clear = False
             text = "It is computed, but" if members[0].name in computed else "It is declared, but"
-            yield Finding("unused", "note", family, f"{text} no equation, check or rule uses it.")
+            yield Finding("unused", "note", family, f"{text} no equation, check, rule or identity uses it.")
     if clear:
         yield Finding("unused", "pass", counted(len(methodology.symbols), "symbol"), "Each is used, or its family is.")
 

@@ -1,0 +1,23 @@
+"""An audit, for the terminal."""
+
+from gasflow_sym.audit.findings import Audit, counted, wrapped
+from gasflow_sym.tabulation import printable
+
+# What matters most comes last, where a terminal leaves it in view.
+_HEADINGS = {"reading": "Declared readings", "pass": "Passed", "note": "Notes", "fail": "FAILED"}
+
+
+def audit_text(audit: Audit) -> str:
+    groups: dict[str, list[str]] = {group: [] for group in _HEADINGS}
+    for finding in audit.findings:
+        if finding.check == "reading":
+            groups["reading"].append(f"{finding.subject}. {finding.text}")
+        else:
+            groups[finding.level].append(f"[{finding.check}] {finding.subject}: {finding.text}")
+    lines = [f"Audit of {audit.methodology}"]
+    if audit.choices:
+        lines.append(wrapped("; ".join(f"{name} = {', '.join(answers)}" for name, answers in audit.choices.items())))
+    for group, texts in groups.items():
+        lines += ["", _HEADINGS[group], *map(wrapped, texts)] if texts else []
+    verdict = f"{counted(len(groups['fail']), 'check')} failed" if audit.failed else "No check failed"
+    return printable("\n".join([*lines, "", f"{verdict}; {counted(len(groups['note']), 'note')}."]))

@@ -1,0 +1,161 @@
+"""What two drafts declare differently, apart from their formulas."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import msgspec
+
+from gasflow_sym.audit.findings import signed_per_cent
+from gasflow_sym.declarations.formula import as_text
+from gasflow_sym.declarations.interpreter import literal_value
+from gasflow_sym.declarations.methodology import Methodology, Symbol, when_text
+from gasflow_sym.errors import GasflowError, listed
+from gasflow_sym.units.conversion import convert
+from gasflow_sym.units.parsing import parse_unit
+
+_BEHAVIOUR = (
+    "is_default", "conditions", "state", "optional", "may_be_missing", "omit_if_absent", "range_on_input_only",
+    "plausible",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Change:
+    """`old` is None for what was added, and `new` for what was removed."""
+
+    kind: str
+    subject: str
+    old: str | None
+    new: str | None
+    remark: str = ""
+
+
+def declared_changes(old: Methodology, new: Methodology) -> Iterator[Change]:
+    yield from _differing("result", {"result": _text(old.result)}, {"result": _text(new.result)})
+    yield from _choices(old, new)
+    for name in {**old.sets, **new.sets}:
+        yield from _members("set", name, old.sets.get(name), new.sets.get(name))
+    for name in {**old.symbols, **new.symbols}:
+        before, after = old.symbols.get(name), new.symbols.get(name)
+        if before and after:
+            yield from _symbol(before, after)
+        else:
+            yield Change("symbol", name, _summary(before) if before else None, _summary(after) if after else None)
+    yield from _differing("rule", _rules(old), _rules(new))
+    for key in {**old.readings, **new.readings}:
+        first, second = old.readings.get(key), new.readings.get(key)
+        if not (first and second):
+            yield Change("reading", key, first.title if first else None, second.title if second else None)
+        elif first.used != second.used:
+            yield Change("reading", key, first.used, second.used)
+
+
+def converter(source: str, target: str) -> Callable[[Any], Any] | None:
+    """From one unit to the other; None if they are not of one dimension."""
+    if source == target:
+        return lambda values: values
+    try:
+        units = parse_unit(source), parse_unit(target)
+    except GasflowError:
+        return None
+    return (lambda values: convert(values, *units)) if units[0].dimension == units[1].dimension else None
+
+
+def _differing(kind: str, old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[Change]:
+    return (Change(kind, key, old.get(key), new.get(key)) for key in {**old, **new} if old.get(key) != new.get(key))
+
+
+def _members(kind: str, name: str, old: tuple[str, ...] | None, new: tuple[str, ...] | None) -> Iterator[Change]:
+    if old is None or new is None:
+        yield Change(kind, name, None if old is None else listed(old), None if new is None else listed(new))
+        return
+    if removed := [member for member in old if member not in new]:
+        yield Change(kind, f"{name}, members" if kind == "set" else f"{name}, answers", listed(removed), None)
+    if added := [member for member in new if member not in old]:
+        yield Change(kind, f"{name}, members" if kind == "set" else f"{name}, answers", None, listed(added))
+
+
+def _choices(old: Methodology, new: Methodology) -> Iterator[Change]:
+    for name in {**old.choices, **new.choices}:
+        before, after = old.choices.get(name), new.choices.get(name)
+        yield from _members("choice", name, before.values if before else None, after.values if after else None)
+        if before and after:
+            first, second = (
+                {f"{name}, default": each.default or "none", f"{name}, applies": when_text(each.when) or "always"}
+                for each in (before, after)
+            )
+            yield from _differing("choice", first, second)
+
+
+def _symbol(old: Symbol, new: Symbol) -> Iterator[Change]:
+    before, after = _values(old), _values(new)
+    to_old = converter(new.unit, old.unit)
+    same_unit = _meaning(old.unit) == _meaning(new.unit)
+    for key in {**before, **after}:
+        first, second = before.get(key), after.get(key)
+        if not (first and second):
+            yield Change("constant", key, first, second)
+        elif Fraction(first) != Fraction(second) or not same_unit:
+            base = float(first)
+            remark = signed_per_cent(round((to_old(float(second)) - base) / abs(base), 14)) if to_old and base else ""
+            units = ("", "") if same_unit else (f" {old.unit}", f" {new.unit}")
+            yield Change("constant", key, first + units[0], second + units[1], remark)
+    if not same_unit:
+        yield Change("unit", old.name, old.unit, new.unit, "" if to_old else "another dimension")
+    if _limits(old) != _limits(new):
+        yield Change("range", old.name, old.range_text or "any value", new.range_text or "any value")
+    if old.uncertainty != new.uncertainty:
+        first, second = (None if each.uncertainty is None else _text(each.uncertainty) for each in (old, new))
+        yield Change("uncertainty", old.name, first, second)
+    before, after = ({f"{each.name}, {key}": _text(getattr(each, key)) for key in _BEHAVIOUR} for each in (old, new))
+    yield from _differing("symbol", before, after)
+
+
+def _values(symbol: Symbol) -> dict[str, str]:
+    if symbol.by_choice:
+        choice, values = symbol.by_choice
+        return {f"{symbol.name} with {choice}={answer}": text for answer, text in values.items()}
+    return {symbol.name: symbol.value_text} if symbol.value_text else {}
+
+
+def _meaning(text: str) -> object:
+    try:
+        unit = parse_unit(text)
+    except GasflowError:
+        return text
+    return unit.scale, unit.dimension, unit.offset, unit.reference, unit.gauge
+
+
+def _limits(symbol: Symbol) -> set[tuple[str, object]]:
+    return {
+        (sign, as_text(limit) if literal_value(limit) is None else literal_value(limit))
+        for sign, limit in symbol.bounds
+    }
+
+
+def _summary(symbol: Symbol) -> str:
+    quantity = " ".join(part for part in (symbol.value_text, symbol.unit != "1" and symbol.unit) if part)
+    return ", ".join(filter(None, (symbol.description, quantity))) or "a pure number"
+
+
+def _rules(methodology: Methodology) -> dict[str, str]:
+    """The settings that are neither symbols nor equations, each under its dotted key."""
+    content = {key: methodology.sections[key] for key in ("monitoring", "reconciliation")}
+    content["tiers"] = {when_text(entry.when) or "all": entry.limits for entry in methodology.tiers}
+    content["warnings"] = {when_text(entry.when) or "all": entry.text for entry in methodology.warnings}
+    content["identities"] = dict.fromkeys(methodology.sections["identities"], "declared")
+    found: dict[str, str] = {}
+    pending: list[tuple[str, Any]] = list(content.items())
+    while pending:
+        key, entry = pending.pop(0)
+        if isinstance(entry, dict):
+            pending += [(f"{key}.{inner}", each) for inner, each in entry.items()]
+        else:
+            found[key] = _text(entry)
+    return dict(sorted(found.items()))
+
+
+def _text(content: Any) -> str:
+    return content if isinstance(content, str) else msgspec.json.format(msgspec.json.encode(content), indent=0).decode()

@@ -1,0 +1,146 @@
+"""How the results of two drafts differ for the same readings."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+
+from gasflow_sym.audit.changes import converter
+from gasflow_sym.audit.effort import PER_CHECK, Effort, Exhausted
+from gasflow_sym.audit.pairing import Pairing
+from gasflow_sym.audit.scope import MAX_COMBINATIONS, combinations
+from gasflow_sym.audit.solving import STATED_UNCERTAINTY, joining_inputs, solved, system_to_solve
+from gasflow_sym.audit.spans import Array, row, sample
+from gasflow_sym.audit.system import system_of
+from gasflow_sym.declarations.graph import further_inputs, usual_inputs
+from gasflow_sym.declarations.methodology import Methodology
+from gasflow_sym.declarations.selection import Selection, select
+from gasflow_sym.errors import GasflowError
+
+_ROUNDING = 1e-11
+
+Choices = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Effect:
+    choices: Mapping[str, str]  # those that are not at their defaults
+    result: str = ""
+    unit: str = ""  # the old draft's, like those of the inputs
+    old: float | None = None
+    new: float | None = None
+    relative: float | None = None
+    inputs: Mapping[str, float] = field(default_factory=dict)
+    made_up: tuple[str, ...] = ()  # the inputs whose values are no examples from the files
+    largest: float | None = None  # relative change, over all the points tried
+    largest_at: Mapping[str, float] = field(default_factory=dict)
+    remark: str = ""
+
+
+def effects(old: Methodology, new: Methodology) -> Iterator[Effect]:
+    """For each shared combination of choices; and for each answer beside a default, where it changes the most."""
+    effort = Effort(4 * PER_CHECK)
+    usual = list(islice(_shared(old, new, {}), MAX_COMBINATIONS + 1))
+    try:
+        yield from (_effect(old, new, pair, effort) for pair in usual[:MAX_COMBINATIONS])
+        for name, choice in old.choices.items():
+            for answer in choice.values if choice.default is not None and name in new.choices else ():
+                if answer != choice.default and (
+                    pairs := list(islice(_shared(old, new, {name: answer}), MAX_COMBINATIONS))
+                ):
+                    pair = max(pairs, key=lambda each: _size(old, new, each, effort)) if pairs[1:] else pairs[0]
+                    yield _effect(old, new, pair, effort)
+    except Exhausted:
+        yield Effect({}, remark="Further choices were not compared: the limit of effort was reached.")
+    if len(usual) > MAX_COMBINATIONS:
+        yield Effect({}, remark=f"Only the first {MAX_COMBINATIONS} combinations of choices were compared.")
+
+
+def _shared(old: Methodology, new: Methodology, given: Mapping[str, str]) -> Iterator[tuple[Choices, Choices]]:
+    for first in islice(combinations(old, given), MAX_COMBINATIONS**2):
+        both = {name: answer for name, answer in first.items() if name in new.choices}
+        if all(answer in new.choices[name].values for name, answer in both.items()):
+            yield from ((first, second) for second in combinations(new, both))
+
+
+def _size(old: Methodology, new: Methodology, pair: tuple[Choices, Choices], effort: Effort) -> tuple[float, float]:
+    effect = _effect(old, new, pair, effort, optional=False)
+    return round(abs(effect.relative or 0), 12), round(abs(effect.largest or 0), 12)
+
+
+def _effect(
+    old: Methodology, new: Methodology, pair: tuple[Choices, Choices], effort: Effort, optional: bool = True
+) -> Effect:
+    """The values are for the fewest inputs. The search for the largest change also gives the `optional` ones."""
+    named = {
+        name: answer
+        for methodology, made in zip((old, new), pair, strict=True)
+        for name, answer in made.items()
+        if answer != methodology.choices[name].default
+    }
+    try:
+        before, after = select(old, pair[0], None), select(new, pair[1], None)
+        effect = Effect(named, before.result, before.symbols[before.result].unit)
+        if not converter(after.symbols[after.result].unit, effect.unit):
+            return replace(effect, remark="The results are of different dimensions.")
+        measured = _solved if old.sections["reconciliation"] or new.sections["reconciliation"] else _searched
+        effect = measured(effect, before, after, (), effort)
+        if optional and (further := {*_optional(before)} & {*_optional(after)}):
+            effect = measured(effect, before, after, further, effort)
+    except GasflowError as error:
+        return Effect(named, remark=str(error))
+    return effect if effect.old is not None else replace(effect, remark="No point was found where both have a value.")
+
+
+def _optional(selection: Selection) -> list[str]:
+    if selection.methodology.sections["reconciliation"]:
+        return joining_inputs(selection)
+    further = further_inputs(selection, usual_inputs(selection))
+    return [
+        name for name in further if selection.symbols[name].example is not None or selection.symbols[name].is_default
+    ]
+
+
+def _searched(effect: Effect, before: Selection, after: Selection, inputs: Collection[str], effort: Effort) -> Effect:
+    pairing = Pairing(before, after, *(system_of(each, effort, inputs=inputs) for each in (before, after)))
+    points = pairing.points()
+    first, second = pairing.values(points)
+    old, new = pairing.results(first, second)
+    read = {name: first[name] for name in points}
+    return _with_values(effect, pairing, read, np.where(pairing.plausible(first), old, np.nan), new)
+
+
+def _solved(effect: Effect, before: Selection, after: Selection, inputs: Collection[str], effort: Effort) -> Effect:
+    pairing = Pairing(before, after, *(system_to_solve(each, effort, inputs) for each in (before, after)))
+    first, second = pairing.values(sample(pairing.spans, 0))
+    read = {name: first[name] for name in pairing.spans}
+    old, new = pairing.results(solved(before, first, inputs), solved(after, second, inputs))
+    remark = f"Solved at the examples only, with {100 * STATED_UNCERTAINTY:g} % on each measured input."
+    return replace(_with_values(effect, pairing, read, old, new), remark=remark)
+
+
+def _with_values(effect: Effect, pairing: Pairing, points: Mapping[str, Array], old: Array, new: Array) -> Effect:
+    with np.errstate(all="ignore"):
+        relative = np.where(old == new, 0, (new - old) / abs(old))
+    relative[abs(relative) < _ROUNDING] = 0
+    valid = np.isfinite(old) & np.isfinite(new)
+    # The point with the most inputs at their examples is the easiest to read.
+    moved = sum((values != values[0] for values in points.values()), np.zeros(len(valid)))
+    if effect.old is None and valid.any():
+        at = int(np.where(valid, moved, np.inf).argmin())
+        shown = row(points, at)
+        effect = replace(
+            effect,
+            old=float(old[at]),
+            new=float(new[at]),
+            relative=float(relative[at]) if np.isfinite(relative[at]) else None,
+            inputs=shown,
+            made_up=tuple(name for name in shown if pairing.spans[name].guessed or shown[name] != points[name][0]),
+            remark=" ".join(f"{name} is taken to be {former}." for name, former in pairing.renamed.items()),
+        )
+    sizes = np.where(valid & np.isfinite(relative), abs(relative), -1)
+    if sizes.max() >= 0 and (effect.largest is None or sizes.max() > abs(effect.largest) * (1 + 1e-6)):
+        at = int(np.where(sizes >= sizes.max() * (1 - 1e-6), moved, np.inf).argmin())
+        effect = replace(effect, largest=float(relative[at]), largest_at=row(points, at))
+    return effect

@@ -1,0 +1,189 @@
+"""The equations and checks of two drafts, compared by algebra."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gasflow_sym.audit.changes import Change
+from gasflow_sym.audit.effort import Effort, Exhausted
+from gasflow_sym.audit.equality import Equality, judge, past_floats, points_for
+from gasflow_sym.audit.findings import counted, equation_name, number, point_text
+from gasflow_sym.audit.scope import Answers, expansions, steps_of
+from gasflow_sym.audit.spans import row
+from gasflow_sym.audit.system import System, constant_text, ordered, spans_of
+from gasflow_sym.declarations.formula import Node, Number, Operation, as_text, names_in, walk
+from gasflow_sym.declarations.methodology import Check, Equation, Methodology, answers, when_text
+from gasflow_sym.declarations.schema import When
+from gasflow_sym.declarations.selection import Step
+from gasflow_sym.errors import GasflowError
+
+REWRITTEN, CHANGED = "rewritten", "equation"
+
+
+@dataclass(frozen=True)
+class _Draft:
+    methodology: Methodology
+    answers: Answers
+    steps: dict[str, list[Step]]
+
+
+def formula_changes(old: Methodology, new: Methodology) -> Iterator[Change]:
+    first, second, effort = _draft(old, new), _draft(new, old), Effort()
+    changes: dict[Change, None] = {}
+    for symbol in {**first.steps, **second.steps}:
+        before, after = first.steps.get(symbol, []), second.steps.get(symbol, [])
+        pairs = [(one, other) for one in before for other in after if _are_rivals(one, other)]
+        for one, other in pairs:
+            alone = sum(one is each or other is another for each, another in pairs) == 1
+            changes |= dict.fromkeys(_compared(one, other, alone, first, second, effort))
+        for step in (*before, *after):
+            # A member that joins or leaves a set takes its equation with it, which is not news.
+            rival = new if step in before else old
+            follows_set = step.equation.indices and any(e.symbol == step.equation.symbol for e in rival.equations)
+            if not any(step in pair for pair in pairs) and not (follows_set and symbol not in rival.symbols):
+                texts = (_written(step.equation), None) if step in before else (None, _written(step.equation))
+                changes[Change(CHANGED, _subject(step.equation, step.equation.when), *texts)] = None
+    yield from changes
+    yield from _checks(first, second, effort)
+
+
+def _draft(methodology: Methodology, other: Methodology) -> _Draft:
+    """One answer fills each index, the same in both drafts if they share one."""
+    chosen = {}
+    for name, choice in methodology.choices.items():
+        shared = sorted(set(choice.values) & set(other.choices[name].values)) if name in other.choices else []
+        chosen[name] = (*shared, *choice.values)[:1]
+    steps: dict[str, list[Step]] = {}
+    for equation in methodology.equations:
+        for step in steps_of(equation, methodology, chosen):
+            steps.setdefault(step.symbol, []).append(step)
+    return _Draft(methodology, chosen, steps)
+
+
+def _are_rivals(one: Step, other: Step) -> bool:
+    return set(one.if_given) == set(other.if_given) and _overlap(one.equation.when, other.equation.when)
+
+
+def _overlap(first: When, second: When) -> bool:
+    return all(set(answers(first[name])) & set(answers(second[name])) for name in first.keys() & second.keys())
+
+
+def _compared(one: Step, other: Step, alone: bool, first: _Draft, second: _Draft, effort: Effort) -> Iterator[Change]:
+    old, new = one.equation, other.equation
+    subject = _subject(new, old.when | new.when if not alone else {})
+    if old.number != new.number:
+        yield Change("number", new.symbol, old.number or "none", new.number or "none")
+    if alone and _sets(old.when) != _sets(new.when):
+        yield Change(CHANGED, f"{subject}, applies", when_text(old.when) or "always", when_text(new.when) or "always")
+    if old.formula != new.formula:
+        kind, remark = _algebra(one.formula, other.formula, old.when | new.when, first, second, effort)
+        yield Change(kind, subject, _written(old), _written(new), remark)
+
+
+def _algebra(old: Node, new: Node, when: When, first: _Draft, second: _Draft, effort: Effort) -> tuple[str, str]:
+    with suppress(Exhausted, GasflowError):
+        system = _joint_system((old, new), when, first, second, effort)
+        if _tested_for_absence(system, old) != _tested_for_absence(system, new):
+            return CHANGED, "They treat missing readings differently."
+        points, equality = points_for(system, old, new), Equality(old, new)
+        verdict, values = judge(system, equality, points), system.evaluate(points)
+        differ = (np.isnan(values[old]) != np.isnan(values[new])) & ~past_floats(values, equality)
+        if verdict.outcome == "proved" and not differ.any():
+            return REWRITTEN, "Proved equal."
+        if verdict.outcome == "open" and not differ.any():
+            return CHANGED, f"Neither proved equal nor refuted. They agree at {counted(verdict.points, 'point')} tried."
+        if (
+            not differ.any()
+            and judge(fixed := _with_values(system, first, second), equality, points_for(fixed)).outcome == "proved"
+        ):
+            return CHANGED, "Equal only while the constants keep their values."
+        point = verdict.counterexample or row(points, int(differ.argmax()))
+        at = system.evaluate({name: np.array([value]) for name, value in point.items()})
+        before, after = (number(at[side][0], 10).replace("nan", "no value") for side in (old, new))
+        return CHANGED, f"Not equal: {before} becomes {after}{f' at {point_text(point)}' if point else ''}."
+    return CHANGED, "Neither proved equal nor refuted: the formulas are too large."
+
+
+def _joint_system(nodes: tuple[Node, Node], when: When, first: _Draft, second: _Draft, effort: Effort) -> System:
+    """Symbols of both drafts are free. One that only one draft has is replaced by its formula or value."""
+    symbols = {**second.methodology.symbols, **first.methodology.symbols}
+    formulas: dict[str, Node] = {}
+    seen: dict[str, None] = {}
+    pending = [name for node in nodes for name in names_in(node)]
+    while pending:
+        if (name := pending.pop(0)) in seen:
+            continue
+        seen[name] = None
+        owners = [draft for draft in (first, second) if name in draft.methodology.symbols]
+        steps = [s for s in owners[0].steps.get(name, ()) if not s.if_given and _overlap(s.equation.when, when)]
+        if len(owners) == 1 and (text := constant_text(symbols[name])):
+            formulas[name] = Number(text)
+        elif len(owners) == 1 and len(steps) == 1:
+            formulas[name] = steps[0].formula
+            pending += names_in(steps[0].formula)
+    return System(ordered(formulas, ""), spans_of([name for name in seen if name not in formulas], symbols), effort)
+
+
+def _with_values(system: System, first: _Draft, second: _Draft) -> System:
+    texts = {
+        name: {
+            constant_text(draft.methodology.symbols[name])
+            for draft in (first, second)
+            if name in draft.methodology.symbols
+        }
+        for name in system.spans
+    }
+    fixed: dict[str, Node] = {
+        name: Number(text) for name, each in texts.items() if len(each) == 1 and (text := each.pop())
+    }
+    spans = {name: span for name, span in system.spans.items() if name not in fixed}
+    return replace(system, formulas=fixed | dict(system.formulas), spans=spans)
+
+
+def _tested_for_absence(system: System, node: Node) -> set[Node]:
+    parts = (part for each in (node, *system.only(node).formulas.values()) for part in walk(each))
+    return {part for part in parts if isinstance(part, Operation) and part.operator == "known"}
+
+
+def _checks(first: _Draft, second: _Draft, effort: Effort) -> Iterator[Change]:
+    def key(check: Check) -> object:
+        return check.flag, check.impossible, check.on, _sets(check.when)
+
+    def as_number(check: Check, draft: _Draft) -> Node:
+        return Operation("indicator", tuple(expansions(check.condition, {}, draft.methodology, draft.answers)))
+
+    def unmatched(own: _Draft, other: _Draft) -> list[Check]:
+        known = [(key(check), check.condition) for check in other.methodology.checks]
+        return [check for check in own.methodology.checks if (key(check), check.condition) not in known]
+
+    added = unmatched(second, first)
+    for old in unmatched(first, second):
+        if new := next((check for check in added if key(check) == key(old)), None):
+            added.remove(new)
+            kind, remark = _algebra(as_number(old, first), as_number(new, second), old.when, first, second, effort)
+            yield Change(kind, f"the check for {old.flag}", _check_text(old), _check_text(new), remark)
+        else:
+            yield Change(CHANGED, f"the check for {old.flag}", _check_text(old), None)
+    yield from (Change(CHANGED, f"the check for {new.flag}", None, _check_text(new)) for new in added)
+
+
+def _check_text(check: Check) -> str:
+    scope = [when_text(check.when), f"on {check.on}" if check.on else ""]
+    return ", ".join(
+        filter(None, [f"{'impossible' if check.impossible else 'flagged'} if {as_text(check.condition)}", *scope])
+    )
+
+
+def _sets(when: When) -> dict[str, set[str]]:
+    return {name: set(answers(allowed)) for name, allowed in when.items()}
+
+
+def _subject(equation: Equation, when: When) -> str:
+    scope = [when_text(when), f"given {' or '.join(equation.if_given)}" if equation.if_given else ""]
+    return ", ".join(filter(None, [equation_name(equation), *scope]))
+
+
+def _written(equation: Equation) -> str:
+    return f"{equation.symbol} = {as_text(equation.formula)}"

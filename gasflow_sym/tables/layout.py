@@ -57,8 +57,8 @@ def _is_time(cell: str) -> bool:
 def find_layout(grid: Grid, file: FileFormat, wanted: Sequence[str]) -> Layout:
     """Find the header by `header_row`, else by the wanted names, else by the shape of the table."""
     index = 0 if grid.fixed_header else _header_index(grid, file, wanted)
-    headers = [tidy(cell) for cell in grid.head[index]]
-    if headers and headers[0].startswith("#") and not positions(headers[0], wanted):  # a header written as a comment
+    headers = [tidy(cell) for cell in grid.head[index]] or [""]
+    if headers[0].startswith("#") and not positions(headers[0], wanted):  # a header written as a comment
         headers[0] = headers[0].lstrip("# ") or headers[0]
     # A separator at the end of the header alone adds no column.
     widest = max((len(row) for row in grid.head[index + 1 :]), default=0)

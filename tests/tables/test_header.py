@@ -47,6 +47,10 @@ def test_each_doubt_names_its_key(look, content, keys):
     assert all(key in doubt for key, doubt in zip(keys, header.doubts, strict=True))
 
 
+def test_a_header_row_that_is_empty(write):
+    assert "`header_row`" in read_header(write("\nt,flow\n")[0], FileFormat(header_row=1)).doubts[0]
+
+
 def test_a_timestamp_is_not_paired_with_a_duration(look):
     header = look("Stamp,Run time,flow\n2025-01-15 00:00,1200,5\n2025-01-15 00:00:30,1201,6\n")
     assert (header.time.column, list(header.samples)) == ("Stamp", ["Run time", "flow"])

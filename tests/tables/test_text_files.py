@@ -104,6 +104,7 @@ def test_data_above_the_header_is_not_taken_for_a_title(read, refusal):
     assert "header_row = 2" in refusal(f"{C},3\n{CLEAN}")
     assert read(f"{C},3\n{CLEAN}", header_row=2).rows == 2
     assert "`header_row`" in refusal(CLEAN, header_row=9)
+    assert "`header_row`" in refusal("\n" + CLEAN, header_row=1)
 
 
 def test_columns_that_change_places_within_a_file_are_refused(refusal):

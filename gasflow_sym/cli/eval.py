@@ -1,5 +1,6 @@
 """`gasflow eval`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -56,6 +57,11 @@ def command(
     from gasflow_sym.uncertainty.tiers import declared_tiers
 
     point = read_point(methodology, words, uncertainty, correlation)
+    if reconciles := point.selection.methodology.sections["reconciliation"]:
+        from gasflow_sym.reconciliation.point import details
+        from gasflow_sym.reconciliation.problem import with_solver_flags
+
+        point = replace(point, selection=with_solver_flags(point.selection))
     selection, stated = point.selection, {"uncertainty": point.uncertainty, "correlation": point.correlation}
     with warnings.catch_warnings(record=True, action="always", category=GasflowWarning) as caught:
         model = model_of(selection)
@@ -67,6 +73,7 @@ def command(
             else None
         )
     total = result.at()
+    further, further_json = details(selection, list(point.inputs), result) if reconciles else ([], {})
     flags = {name: selection.flags[name] for name in total.flags}
     cautions = [*point.warnings, *(str(each.message) for each in caught or ()), *result.cautions()]
     warn(cautions := list(dict.fromkeys(cautions + [f"Flag {name}: {text}." for name, text in flags.items()])))
@@ -82,6 +89,7 @@ def command(
                 **assessment.as_json(),
                 "flags": list(flags),
                 "warnings": cautions,
+                **further_json,
                 **about,
                 **steps,
             }
@@ -92,6 +100,7 @@ def command(
         heading,
         *([str(result.explain())] if explain else []),
         assessment.headline(model.result),
+        *further,
         *assessment.sections(),
     ]
     print(printable("\n\n".join(sections)))

@@ -1,7 +1,6 @@
 """One call of a reconciled model. Totals, budgets and Monte Carlo are the engine's, fed with reconciled slopes."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -20,8 +19,7 @@ from gasflow_sym.uncertainty.total import Total
 
 
 def setup_for(problem: Problem, sources: Sources, target: str) -> Setup:
-    problem.graph_for(target)  # refuses a symbol that cannot be had
-    setup = Setup(problem.selection, replace(problem.graph, target=target), sources)
+    setup = Setup(problem.selection, problem.targeting(target), sources)
     setup.variances = None  # so that uncertainties come from `linearised`, not from the explicit kernel
     if problem.section.weight_of(target):
         setup.summed = None  # a mean keeps its unit, even if that is a rate

@@ -15,7 +15,7 @@ from gasflow_sym.reconciliation.covariance import Covariance
 from gasflow_sym.reconciliation.matrices import cholesky, householder, product, substitute, transposed
 
 MAX_ROUNDS = 100
-TOLERANCE = 1e-10  # of the last step's effect on each balance, as a share of the size of that balance's terms
+TOLERANCE = 1e-8  # of the last step's effect on each balance, as a share of the size of that balance's terms
 CONVERGED, NOT_CONVERGED, UNDETERMINED, UNDEFINED = range(4)
 _LEAST_VARIANCE = 1e-26  # of a scaled condition; less is rounding, and means that no uncertain reading bears on it
 _LEAST_REDUNDANCY = 1e-20  # a correction's variance as a share of its reading's

@@ -12,7 +12,7 @@ from gasflow_sym.evaluation.call import Setup
 from gasflow_sym.evaluation.model import Model
 from gasflow_sym.evaluation.prepared import Prepared, warn
 from gasflow_sym.reconciliation.call import ReconciledCall, setup_for
-from gasflow_sym.reconciliation.problem import Problem, input_names, pose
+from gasflow_sym.reconciliation.problem import Problem, input_names, pose, with_solver_flags
 from gasflow_sym.reconciliation.result import ReconciledResult
 from gasflow_sym.uncertainty.sources import read_sources
 
@@ -70,7 +70,7 @@ class ReconciledModel(Model):
     _preparation = ReconciledPrepared
 
     def __init__(self, selection: Selection) -> None:
-        super().__init__(selection)
+        super().__init__(with_solver_flags(selection))
         self._inputs, self._optional = input_names(selection)
         self._usual = pose(selection, self._inputs)  # so that a mistake in the file shows at once
 
@@ -81,10 +81,6 @@ class ReconciledModel(Model):
     @property
     def optional_inputs(self) -> tuple[str, ...]:
         return self._optional
-
-    @property
-    def flags(self) -> dict[str, int]:
-        return {name: self._usual.graph.bit(name) for name in self._usual.graph.flags}
 
     @property
     def equations(self) -> dict[str, Equation]:
@@ -98,11 +94,6 @@ class ReconciledModel(Model):
 
     def derivative(self, name: str, inputs: Iterable[str] | None = None, *, of: str | None = None) -> NoReturn:
         raise no_closed_form(self._selection, "a symbolic derivative", "Use evaluate(...).sensitivity(name).")
-
-    def _repr_html_(self) -> str:
-        from gasflow_sym.reports.notebook import selection_html
-
-        return selection_html(self._usual.selection)
 
 
 def no_closed_form(

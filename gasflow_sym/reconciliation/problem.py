@@ -1,7 +1,7 @@
 """The balances that a set of inputs allows, with their unknowns, as one equation graph."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from gasflow_sym.declarations.formula import names_in
@@ -24,6 +24,7 @@ class Problem:
     balances: tuple[str, ...]
     results: tuple[str, ...]  # the symbols whose slopes are generated with the balances'
     graph: Graph  # its columns are `readings`, then `unknowns`
+    _targeted: dict[str, Graph] = field(default_factory=dict)  # kept, as a graph's fingerprint takes a while
 
     @cached_property
     def unknowns(self) -> tuple[str, ...]:
@@ -52,14 +53,23 @@ class Problem:
         after = tuple(check for check in self.graph.checks if self.needs_solution(*names_in(check.condition)))
         return tuple(check for check in self.graph.checks if check not in after), after
 
+    def tested(self, checks: tuple[Check, ...]) -> list[str]:
+        """The symbols that these checks and the valid ranges look at."""
+        return [*self.graph.ranged, *(name for check in checks for name in names_in(check.condition))]
+
     def needs_solution(self, *names: str) -> bool:
         return not self.graph.upstream(*names).isdisjoint(self.unknowns)
 
     def graph_for(self, name: str) -> Graph:
         """The graph widened to any other symbol that these inputs allow."""
-        if name in self.graph.columns or name in self.graph.constants or name in self._computed:
+        if isinstance(name, str) and (name in self._computed or name in (*self.graph.columns, *self.graph.constants)):
             return self.graph
         return _resolved(self.selection, self.given, self.parameters, self.unknowns, name)
+
+    def targeting(self, name: str) -> Graph:
+        """The graph with this symbol as its target. Refuses one that cannot be had."""
+        self.graph_for(name)
+        return self._targeted.get(name) or self._targeted.setdefault(name, replace(self.graph, target=name))
 
     def can_give(self, name: str) -> bool:
         try:
@@ -77,7 +87,11 @@ def balanced(selection: Selection, given: Collection[str] = ()) -> Selection:
     """The selection with its balances and results among the roots. To `resolve`, its unknowns are then inputs."""
     section = read_section(selection.methodology)
     roots = (*_balances(section, selection, given), *selection.roots, *section.results, *section.weights)
-    return replace(selection, roots=tuple(dict.fromkeys(roots)), flags={**selection.flags, **SOLVER_FLAGS})
+    return replace(with_solver_flags(selection), roots=tuple(dict.fromkeys(roots)))
+
+
+def with_solver_flags(selection: Selection) -> Selection:
+    return replace(selection, flags={**selection.flags, **SOLVER_FLAGS})
 
 
 def input_names(selection: Selection) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -96,6 +110,7 @@ def pose(selection: Selection, given: Collection[str] | None = None, parameters:
     """The problem for these input names; with None, for the fewest that will do."""
     section = read_section(selection.methodology)
     given = tuple(input_names(selection)[0] if given is None else given)
+    _refuse_undefined(selection, section)
     _refuse_misplaced(selection, section, given)
     tangents = tangents_for(selection, section, given)
     given += tuple(name for tangent in tangents for name in tangent.columns)
@@ -157,11 +172,11 @@ def _refuse_misplaced(selection: Selection, section: Section, given: tuple[str, 
     if wrong := [name for name in given if name in solved]:
         raise GasflowError(f"{selection.label}: {wrong[0]} comes out of the balances, so it is no input. Leave it out.")
     always = _started(balanced(selection, given), section)
-    known = {*usual_inputs(always), *further_inputs(always, given)}
+    known = {*usual_inputs(always), *further_inputs(always, ())}
     for balance in section.all_balances:
         if balance.if_given and balance.if_given not in given and applies(balance.when, selection.choices):
             joined = _started(balanced(selection, [*given, balance.if_given]), section)
-            own = {*usual_inputs(joined), *further_inputs(joined, given)} - known
+            own = {*usual_inputs(joined), *further_inputs(joined, [balance.if_given])} - known
             if idle := [name for name in given if name in own]:
                 raise GasflowError(
                     f"{selection.label}: {idle[0]} serves only the balance {balance.residual}, which needs"
@@ -169,11 +184,18 @@ def _refuse_misplaced(selection: Selection, section: Section, given: tuple[str, 
                 )
 
 
-def _refuse_ill_posed(graph: Graph, section: Section, balances: tuple[str, ...], place: str) -> None:
-    computed = {step.symbol for step in graph.steps}
-    if undefined := [name for name in balances if name not in computed]:
-        raise GasflowError(f"{place}: no equation defines the balance {undefined[0]}. Add one that should come to 0.")
+def _refuse_undefined(selection: Selection, section: Section) -> None:
+    computed, place = {step.symbol for step in selection.steps}, place_of(selection.methodology)
+    for balance in section.all_balances:
+        if applies(balance.when, selection.choices) and balance.residual not in computed:
+            raise GasflowError(f"{place}: no equation defines the balance {balance.residual}. Add one that comes to 0.")
     if defined := [name for name in section.unknowns if name in computed]:
         raise GasflowError(f"{place}: an equation defines {defined[0]}, so it is not unknown. Remove one of the two.")
+
+
+def _refuse_ill_posed(graph: Graph, section: Section, balances: tuple[str, ...], place: str) -> None:
+    for name in section.as_read:
+        if not graph.upstream(name).isdisjoint(section.unknowns):
+            raise GasflowError(f"{place}, as_read: {name} comes out of the balances, so it has no value before them.")
     if absent := [name for name in section.unknowns if name not in graph.upstream(*balances)]:
         raise GasflowError(f"{place}: no balance holds the unknown {absent[0]}. Add one that does.")

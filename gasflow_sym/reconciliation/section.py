@@ -12,6 +12,7 @@ from gasflow_sym.errors import GasflowError, listed, unknown_name
 
 MAX_BALANCES = 40
 MAX_RESULTS = 60
+_FLAG_BITS = 32
 CHI_SQUARED = "chi_squared"
 SOLVER_FLAGS = {
     "not_converged": "the iteration did not settle",
@@ -121,6 +122,8 @@ def read_section(methodology: Methodology) -> Section:
     for flag in plant.tests:
         if flag not in (flags := {**methodology.flags, **SOLVER_FLAGS}):
             raise unknown_name("flag", flag, flags, f"{place}, plant")
+    if len(methodology.flags) + len(SOLVER_FLAGS) > _FLAG_BITS:
+        raise GasflowError(f"{place}: with its own {len(SOLVER_FLAGS)}, the flags are past the limit of {_FLAG_BITS}.")
     if taken := [*(SOLVER_FLAGS.keys() & methodology.flags), *({CHI_SQUARED} & symbols.keys())]:
         raise GasflowError(f"{place}: reconciliation provides {listed(sorted(taken))} itself. Choose another name.")
     return section

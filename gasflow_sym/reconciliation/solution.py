@@ -1,12 +1,14 @@
 """Rows of readings, checked and reconciled, and any symbol's value and slopes there."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from gasflow_sym.arrays import Column, Floats, Integers, Mask
+from gasflow_sym.declarations.graph import Graph
 from gasflow_sym.declarations.interpreter import interpret, interpret_graph
 from gasflow_sym.declarations.methodology import Check
 from gasflow_sym.reconciliation import iteration
@@ -15,8 +17,8 @@ from gasflow_sym.reconciliation.jacobians import jacobians_of
 from gasflow_sym.reconciliation.problem import Problem
 from gasflow_sym.reconciliation.steam import tangent_plane
 
-_CELLS = 150_000  # of the Jacobians of one block of rows, so that they stay in the processor's cache
-_MOST_KEPT = 16  # blocks whose linearisation is kept for the next symbol
+_CELLS = 300_000  # of the Jacobians of one block of rows, so that they stay in the processor's cache
+_MOST_KEPT = 8  # blocks whose linearisation is kept for the next symbol
 _FAILURES = {
     iteration.NOT_CONVERGED: "not_converged",
     iteration.UNDETERMINED: "undetermined",
@@ -50,12 +52,12 @@ class Solution:
         """Any symbol, as the document writes it. What is as read has a value even if the row has no solution."""
         graph = self.problem.graph_for(name)
         as_read = as_read or name in self.problem.section.as_read
-        values = interpret_graph(graph, self.columns(as_read))[name]
+        values = _interpreted(graph, self.columns(as_read), name)[name]
         return np.where(self._unreadable if as_read else self._lost, np.nan, values)
 
     def unchecked(self, name: str) -> Floats:
         """A symbol as read in every row, the impossible ones too."""
-        return np.broadcast_to(interpret_graph(self.problem.graph_for(name), self.columns(True))[name], self.size)
+        return np.broadcast_to(_interpreted(self.problem.graph_for(name), self.columns(True), name)[name], self.size)
 
     def flagged(self, *flags: str) -> Mask:
         return self.flags & sum(map(self.problem.graph.bit, set(flags))) != 0
@@ -111,7 +113,8 @@ class Solution:
 
     def _check_readings(self) -> None:
         problem, columns = self.problem, self.columns(as_read=True)
-        graph, values = problem.graph, interpret_graph(problem.graph, columns)
+        graph, tested = problem.graph, problem.tested(problem.checks[0])
+        values = _interpreted(graph, columns, *tested, *(tangent.enthalpy for tangent in problem.tangents))
         for name in graph.ranged:
             if name in graph.inputs:
                 missing = np.isnan(columns[name])
@@ -127,7 +130,7 @@ class Solution:
             for name, column in plane.items():
                 columns[name][:] = column
         if problem.tangents:
-            values = interpret_graph(graph, columns)
+            values = _interpreted(graph, columns, *tested)
         for name in graph.tolerated:
             columns[name][:] = values[name]
         self._check_ranges([name for name in graph.ranged if not problem.needs_solution(name)], values)
@@ -148,7 +151,7 @@ class Solution:
 
     def _check_solution(self) -> None:
         problem, graph = self.problem, self.problem.graph
-        values = interpret_graph(graph, self.columns())
+        values = _interpreted(graph, self.columns(), problem.result, *problem.tested(problem.checks[1]))
         unknowns = [name for name in problem.unknowns if not graph.symbols[name].range_on_input_only]
         self._check_ranges([*unknowns, *(name for name in graph.ranged if problem.needs_solution(name))], values)
         self._raise("undefined", ~np.isfinite(values[problem.result]) & ~self._lost, True)
@@ -173,6 +176,12 @@ class Solution:
         for check in sorted(checks, key=lambda check: not check.impossible):
             holds = interpret(check.condition, values, self.problem.graph.undefinable)
             self._raise(check.flag, holds & ~self._lost, check.impossible)
+
+
+def _interpreted(graph: Graph, columns: Mapping[str, Floats], *names: str) -> dict[str, Any]:
+    """Only these symbols, and those they rest on."""
+    needed = graph.upstream(*names)
+    return interpret_graph(replace(graph, steps=tuple(step for step in graph.steps if step.symbol in needed)), columns)
 
 
 @cache

@@ -5,9 +5,13 @@ results must agree. SLSQP solves a sample of the periods, as its time per period
 """
 
 import argparse
+import os
 import platform
 import statistics
 import time
+
+# On matrices this small, threads only slow SLSQP down.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 import numpy as np
 from scipy.optimize import minimize

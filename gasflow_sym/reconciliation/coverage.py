@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gasflow_sym.arrays import Integers, part
+from gasflow_sym.arrays import Integers, Mask, part
 from gasflow_sym.monitoring.timeline import Timeline
 from gasflow_sym.reconciliation.lines import PLAUSIBLE, STANDSTILL, Line
 
@@ -58,12 +58,12 @@ def coverage_by(line: Line, period: str) -> dict[str, Coverage]:
     if len(starts):
         offset = part(timeline.offset, np.searchsorted(timeline.end, starts))
         holes = Timeline(start=starts, end=ends, offset=offset, row=None, log_rows=()).cut(period)
-        for label, length in _time_by(holes, period, np.True_).items():
+        for label, length in _time_by(holes, period, np.ones(holes.size, bool)).items():
             due[label] = due.get(label, 0) + length
     return {label: Coverage(passed.get(label, 0), due[label], _needed(line)) for label in sorted(due)}
 
 
-def _time_by(timeline: Timeline, period: str, counted: object) -> dict[str, int]:
+def _time_by(timeline: Timeline, period: str, counted: Mask) -> dict[str, int]:
     _, firsts = timeline.groups(period)
     lengths = np.add.reduceat((timeline.end - timeline.start) * counted, firsts)
     return dict(zip(labelled_groups(timeline, period)[1], lengths.tolist(), strict=True))

@@ -14,7 +14,6 @@ from gasflow_sym.reconciliation.call import ReconciledCall
 from gasflow_sym.reconciliation.model import ReconciledPrepared
 from gasflow_sym.reconciliation.problem import Problem, pose
 from gasflow_sym.reconciliation.solution import Solution
-from gasflow_sym.uncertainty.components import Component
 from gasflow_sym.uncertainty.total import Total
 from gasflow_sym.units.conversion import summed_over_hours
 from gasflow_sym.units.parsing import parse_unit
@@ -110,9 +109,7 @@ def _line(name: str, own: Plan, whole: Plan, chosen: Chosen) -> Line:
                 )
         readings = gather(own, selection, chosen.rules)
         stated = {
-            symbol: _own_meter(components, f"{symbol} of line {name}")
-            if _is_own(symbol, name, own, whole)
-            else components
+            symbol: [replace(each, instrument=each.instrument or _meter(symbol, name, whole)) for each in components]
             for symbol, components in readings.uncertainty.items()
         }
         prepared = ReconciledPrepared(selection, readings.columns, constants | stated, own.correlation, readings.size)
@@ -121,12 +118,14 @@ def _line(name: str, own: Plan, whole: Plan, chosen: Chosen) -> Line:
     return Line(name, whole.lines[name].bunker if whole.lines else None, readings, call)
 
 
-def _is_own(symbol: str, name: str, own: Plan, whole: Plan) -> bool:
-    """Lines share an error only in a common value, or in one column of one file."""
-    if len(whole.lines) < 2:
-        return False
-    return symbol in whole.lines[name].inputs or (own.inputs[symbol].column is not None and own.data != whole.data)
+def _meter(symbol: str, name: str, plan: Plan) -> str | None:
+    """Lines share an error only in a common value, or in one column of one file. None if they all do."""
 
+    def source(line: str) -> object:
+        own = plan.of_line(line)
+        if (entry := own.inputs.get(symbol)) is not None and entry.column is not None:
+            return own.data, entry.column
+        return line if symbol in plan.lines[line].inputs else None
 
-def _own_meter(components: list[Component], instrument: str) -> list[Component]:
-    return [replace(each, instrument=each.instrument or instrument) for each in components]
+    sharing = [line for line in plan.lines if source(line) == source(name)]
+    return None if len(sharing) == len(plan.lines) else f"{symbol} of line {' and '.join(sharing)}"

@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
+
 from gasflow_sym.errors import GasflowError, listed
 from gasflow_sym.monitoring.choosing import choose
 from gasflow_sym.monitoring.locating import find_interval
@@ -41,8 +43,8 @@ def run_plant(
 
 def _simulated(plant: Plant, line: Line, trials: int | None, seed: int) -> MonteCarlo:
     call, usual = line.call, POINT_TRIALS if line.readings.size == 1 else _LINE_TRIALS
-    weights = call.lengths = call.weights(line.hours_for(call)) * plant.counted(line)
-    weights = weights * (call.setup.summed[1] if call.setup.summed else 1)
+    call.lengths = np.where(plant.counted(line), call.weights(line.hours_for(call)), 0.0)
+    weights: Any = call.lengths * (call.setup.summed[1] if call.setup.summed else 1)
     first_order = replace(plant.line_totals[line.name][plant.selection.result], rows=line.readings.size)
     settings = Settings(usual if trials is None else trials, seed)
     flags = list(line.problem.graph.flags)

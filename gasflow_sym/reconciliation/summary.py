@@ -111,7 +111,7 @@ def reading_cells(line: Line) -> Cells:
         )
         for name, each in mean_readings(line).items()
     ]
-    headers = "Reading", "Unit", "As read", "Reconciled", "Normalised correction"
+    headers = "Reading", "Unit", "As read", "Reconciled", "Normalised"
     return Cells(f"Line {line.name}: means over the periods with a result", headers, rows, "<<>>>")
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from browser import DESKTOP, PHONE, chromium, visit  # noqa: F401
 from commands import gasflow
 from made_up_plant import daily_log, waste
 from reconciliation.plants import MASS, WET_METERS, biogenic_share, support_fuels, wet_readings
@@ -107,6 +108,13 @@ def test_lines_share_the_compositions_but_not_their_meters(run):
     assert all(each["alike"] for each in found["comparisons"])
 
 
+def test_lines_in_one_file_share_the_meters_whose_columns_they_share(run):
+    one = gf.model("iso-18466").evaluate(wet_readings(), WET_METERS)
+    second = '[lines.a]\n[lines.b]\ninputs.x_O2_fg = { column = "O2 b", unit = "vol%", uncertainty = 0.088 }'
+    found = run("--json", rest=second, a=log().with_columns(pl.col("x_O2_fg").alias("O2 b"))).json
+    assert found["total"]["u"] ** 2 == pytest.approx(one.u**2 - one.budget["x_O2_fg"].contribution ** 2 / 2)
+
+
 def test_the_plant_share_is_weighted_by_each_lines_co2(run):
     found = run("--json", rest=TWO_LINES, a=log(), b=log(5, w_B=0.35, w_F=0.15)).json
     assert found["total"]["value"] == pytest.approx(biogenic_share(2 * 0.307 + 0.35, 2 * 0.182 + 0.15), abs=1e-4)
@@ -161,7 +169,7 @@ def test_explain_names_the_line(run):
         ({"edit": ('column = "W_s",', 'column = "W_s", hold = true,')}, "count it again"),
         ({"edit": ("\nW_s =", "\n#")}, "Missing W_s"),
         ({"edit": ('"x_O2_fg", unit = "vol%"', '"x_O2_fg", unit = "1"')}, "Is it in"),
-        ({"a": log(idle=range(10)).drop("x_CO2_fg").with_columns(x_CO2_fg=10)}, "m_tot is 0 in every period"),
+        ({"a": log(idle=range(10))}, "m_tot is 0 in every period"),
         ({"a": log().with_columns(x_O2_fg=20.99)}, "no period has a result, as the flue gas holds no less O2"),
     ],
 )
@@ -174,6 +182,19 @@ def test_a_live_workbook_is_refused_and_nothing_is_written(run, tmp_path):
     outcome = run("--workbook", tmp_path / "live.xlsx", "--out", tmp_path / "out.csv", a=log())
     assert (outcome.code, "by iteration" in outcome.err) == (2, True)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "plan.toml"]
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_the_report_compares_the_lines_and_keeps_their_names_as_text(run, tmp_path, visit, width):  # noqa: F811
+    name, path = "<script>alert(1)</script> $x$", tmp_path / "report.html"
+    lines = TWO_LINES.replace("lines.b", f'lines."{name}"')
+    assert run("--report", path, rest=lines, a=log(idle=[2], absent=[5]), b=log(faulty=range(4))).code == 0
+    seen = visit(path, width)
+    assert (seen.overflow, seen.errors, seen.requests) == (0, [], [])
+    assert seen.page.locator("#over-time svg:visible").count() == 6
+    assert f"60.0 % on line {name}" in seen.page.inner_text("#warnings")
+    assert f"Line {name}" in seen.page.inner_text("#over-time .legend")
+    assert "x_O2_fg" in seen.page.inner_text("#inputs")
 
 
 def test_a_plan_runs_on_a_users_own_file_of_rates(tmp_path):

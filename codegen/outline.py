@@ -247,8 +247,9 @@ def _family_rows(name: str, members: list[Symbol]) -> list[SymbolRow]:
     index_of = dict(zip(found.groups() if found else (), INDEX.findall(name), strict=False))
     description = re.sub(r"\w+", lambda word: index_of.get(word[0], word[0]), row.description)
     values = {symbol_row(member).value for member in usual}
+    others = [member for group in alike.values() if group is not usual for member in group]
     family = replace(row, name=name, description=description, value=row.value if len(values) == 1 else "see constants")
-    return [family, *(symbol_row(member) for member in members if member not in usual)]
+    return [family, *map(symbol_row, others)]
 
 
 def is_constant(symbol: Symbol) -> bool:

@@ -10,6 +10,7 @@ from gasflow_sym.codegen.operators import Select, operator_of, size
 from gasflow_sym.declarations.formula import FALSE, NAN, TRUE, Name, Node, Number, Operation, is_condition
 
 _DIGITS = 20
+_MOST_TERMS = 40
 
 
 class Writer:
@@ -50,11 +51,10 @@ class Writer:
 
     def _sum(self, total: sp.Expr) -> Node:
         ordered = sorted(total.args, key=lambda term: (not term.is_Number, self._key(term)))
-        (negative, node), *rest = sorted(map(self._product, ordered), key=lambda term: term[0])
-        node = Operation("neg", (node,)) if negative else node
-        for negative, term in rest:
-            node = Operation("-" if negative else "+", (node, term))
-        return node
+        terms = sorted(map(self._product, ordered), key=lambda term: term[0])
+        while len(terms) > _MOST_TERMS:  # in groups, or the tree would be too deep to print
+            terms = [(False, _added(terms[at : at + _MOST_TERMS])) for at in range(0, len(terms), _MOST_TERMS)]
+        return _added(terms)
 
     def _product(self, product: sp.Expr) -> tuple[bool, Node]:
         """The sign and the magnitude, the latter as one fraction."""
@@ -84,6 +84,14 @@ def _reads_better_negated(total: sp.Expr, absorbs_a_minus: bool) -> bool:
     constant = total.as_coeff_Add()[0]
     mostly_negative = 2 * sum(bool(term.as_coeff_Mul()[0] < 0) for term in total.args) > len(total.args)
     return bool(constant == -1 or (constant < 0 and absorbs_a_minus) or (constant <= 0 and mostly_negative))
+
+
+def _added(terms: list[tuple[bool, Node]]) -> Node:
+    (negative, node), *rest = terms
+    node = Operation("neg", (node,)) if negative else node
+    for negative, term in rest:
+        node = Operation("-" if negative else "+", (node, term))
+    return node
 
 
 def _times(factors: list[Node]) -> Node:

@@ -28,13 +28,20 @@ _SIGNS = {
 }  # fmt: skip
 
 
+class _Undecided(Exception):
+    """A comparison with an undefined number chooses no case."""
+
+
 def read_latex(latex, values, sets=None, indices=None):
     """The value of a formula. `values` is keyed by declared name, or by "∂y/∂x"."""
     reader = _Reader(latex, values, sets or {})
     formula = reader.condition()
     assert reader.next is None, f"{reader.next} is left over in {latex}"
     with np.errstate(all="ignore"):
-        return formula(indices or {})
+        try:
+            return formula(indices or {})
+        except _Undecided:
+            return np.nan
 
 
 def read_definition(latex, values, sets=None, indices=None):
@@ -118,7 +125,9 @@ class _Reader:
             return lambda at: not inside(at)
         left = self.expression()
         if self.next in _RELATIONS:
-            return _applied(_RELATIONS[self._tokens.pop(0)], left, self.expression())
+            return _applied(
+                _RELATIONS[self._tokens.pop(0)], _applied(_defined, left), _applied(_defined, self.expression())
+            )
         return left
 
     def expression(self):
@@ -205,6 +214,12 @@ class _Reader:
         while self.next != end:
             found += self.word()
         return found
+
+
+def _defined(number):
+    if np.isnan(number):
+        raise _Undecided
+    return number
 
 
 def _applied(function, *parts):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from gasflow_sym.codegen.escaping import one_line
-from gasflow_sym.codegen.latex import cases_of, definition_latex, formula_latex
+from gasflow_sym.codegen.latex import cases_of, formula_latex, symbol_latex
 from gasflow_sym.declarations.formula import NAN, Name, Node, Number, Operation, as_text, rewritten, unbracketed
 from gasflow_sym.declarations.graph import Graph
 from gasflow_sym.declarations.interpreter import interpret, interpret_graph, undecided
 from gasflow_sym.declarations.methodology import cited
 from gasflow_sym.declarations.selection import Step
 from gasflow_sym.errors import GasflowError, listed
+from gasflow_sym.tabulation import printable
 
 _DIGITS = 9
 
@@ -73,12 +73,13 @@ class Worked:
         """The formula, the values put in and the result, without saying any of them twice."""
         result = Number(self.result.text) if not math.isnan(self.result.value) else NAN
         plain = isinstance(unbracketed(self.written), Name | Number)
-        return list(dict.fromkeys([self.written, result if plain else self.filled, result]))
+        before = dict.fromkeys([self.written, result if plain else self.filled])
+        return [*(stage for stage in before if stage != result), result]
 
     @property
     def latex(self) -> str:
-        first, *rest = self.stages
-        return " = ".join([definition_latex(self.result.name, first), *map(formula_latex, rest)])
+        """All but the result."""
+        return " = ".join([symbol_latex(self.result.name), *map(formula_latex, self.stages[:-1])])
 
     def lines(self) -> Iterator[str]:
         equation = self.step.equation
@@ -136,7 +137,8 @@ class Explanation:
         blocks = [[self.label], _listing("Inputs", self.inputs), _listing("Constants", self.constants)]
         blocks += [list(step.lines()) for step in self.steps]
         blocks += [[f"Flag {flag.name}: {flag.text}" for flag in self.flags], [self.conclusion]]
-        return "\n\n".join("\n".join(map(_printable, block)) for block in blocks if block)
+        paragraphs = ("\n".join(line.replace("\n", " ").rstrip() for line in block) for block in blocks if block)
+        return printable("\n\n".join(paragraphs))
 
     __repr__ = __str__
 
@@ -278,8 +280,3 @@ def _listing(title: str, quantities: tuple[Quantity, ...]) -> list[str]:
     values = max((len(str(each)) for each in quantities), default=0)
     lines = [f"  {each.name:<{names}} = {each!s:<{values}}  {each.remark}" for each in quantities]
     return [title, *lines] if lines else []
-
-
-def _printable(line: str) -> str:
-    """As `one_line`, but keeping the spaces that align it."""
-    return "".join(one_line(letter) or " " for letter in line).rstrip()

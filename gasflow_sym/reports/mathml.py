@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
 
-_BETWEEN_TERMS = {"=", "+", "−", "\xa0and\xa0", "\xa0or\xa0"}
+_BETWEEN_TERMS = {"=", "<", ">", "≤", "≥", "+", "−", "\xa0and\xa0", "\xa0or\xa0"}
 
 _TALL = {"mfrac", "mtable", "munder", "msqrt"}
 _LONGEST_UNBROKEN = 24

@@ -4,7 +4,7 @@ import random
 
 import pytest
 from display_samples import formulas
-from hypothesis import given, reject, settings
+from hypothesis import example, given, reject, settings
 from hypothesis import strategies as st
 from typeset_reader import mathml_as_latex, read_definition, read_latex
 
@@ -95,6 +95,7 @@ def test_every_built_in_equation_and_check_reads_back(name):
 
 @settings(max_examples=300)
 @given(formulas(("a", "b", "c", "sum(x_{k} for k in some_set)", "sum(a - x_{k} / b for k in some_set)")), st.booleans())
+@example("(a if a < (c) ** b else a)", False)
 def test_any_formula_reads_back(text, without_brackets):
     try:
         tree = parse_number(text, "")

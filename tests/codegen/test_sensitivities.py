@@ -93,7 +93,8 @@ def test_sensitivities_of_any_two_formulas(tmp_path_factory, first, second):
     assert read(case.value) == pytest.approx(value, rel=1e-8)
     for row in case.rows:
         above, below = (difference(graph, point, row.name, step) for step in (1e-6, -1e-6))
-        if math.isclose(above, below, rel_tol=1e-4, abs_tol=1e-6) and math.isfinite(read(row.absolute)):  # no kink
+        logarithm_of_zero = r"\ln" in formula_latex(row.absolute) and math.isnan(read(row.absolute))  # as in 0 ** b
+        if math.isclose(above, below, rel_tol=1e-4, abs_tol=1e-6) and not logarithm_of_zero:  # and no kink
             slope = pytest.approx((above + below) / 2, rel=1e-4, abs=1e-7 * max(abs(value), 1))
             assert read(row.absolute) == slope
             assert read(row.relative) * value / point[row.name] == slope
@@ -127,6 +128,16 @@ def test_a_deep_chain_does_not_become_a_wall_of_algebra(tmp_path):
     assert max(len(list(walk(formula))) for formula in shown) < 200
     case, read = displayed(variant, point)
     assert read(case.rows[0].absolute) == pytest.approx(difference(variant.graph, point, "a", 1e-7), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "formula", ["3", "a / 0", "a - a", "a > b", " / ".join("abc" * 39), "1e300 * 1e300 * a ** 100", "-" * 115 + "a"]
+)
+def test_extreme_formulas_display(tmp_path, formula):
+    variant = only(tmp_path, f"y = {formula}")
+    assert not variant.problem
+    for case in variant.sensitivities.cases:
+        assert all(formula_latex(row.absolute) and formula_latex(row.relative) for row in case.rows)
 
 
 def test_choices_are_enumerated_up_to_a_limit(tmp_path):

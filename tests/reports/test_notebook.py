@@ -8,7 +8,7 @@ from gasflow_sym.reports.notebook import equation_latex, selection_html, table_h
 
 def test_a_model_shows_its_own_equations_only():
     page = selection_html(select(load("cdm-mass-flow"), {"option": "C"}, {"R_u": 8314.46}))
-    assert [number for number in range(1, 18) if f"<td>equation {number}</td>" in page] == [9, 10, 11]
+    assert [number for number in range(1, 18) if f">equation {number}</td>" in page] == [9, 10, 11]
     assert page.count("<math ") == 3
     assert "option = C, gas = CH4" in page
     assert "<code>V_t_wb</code></td><td>m³/h" in page

@@ -58,6 +58,7 @@ def test_every_link_has_its_target_and_every_page_a_link(which, request):
     ids = {name: re.findall(r' id="([^"]*)"', text) for name, text in pages.items()}
     reached = set()
     for name, text in pages.items():
+        assert which != "site" or not re.search("not shown:|could not be made", text, re.IGNORECASE)
         assert len(ids[name]) == len(set(ids[name]))
         for page, anchor in re.findall(r'<a [^>]*href="([^"#]*)#?([^"]*)"', text):
             assert (page or name) in pages

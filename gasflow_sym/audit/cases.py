@@ -52,7 +52,7 @@ def _faults(step: Step, conditions: list[Node], system: System) -> Iterator[Find
     subject, equation = equation_subject(step.equation, step.symbol), step.equation
     edges = thresholds(system, *conditions)
     axes = {name: _axis(span, edges.get(name, np.empty(0))) for name, span in system.spans.items()}
-    shape = [len(axis) for axis in axes.values()]
+    shape = [len(axis) for axis in axes.values()] or [1]
     if math.prod(shape) > _MOST_CELLS or len(shape) > _MOST_VARIABLES:
         yield Finding(CHECK, "note", subject, "Not checked: its conditions have too many combinations.")
         return
@@ -64,7 +64,7 @@ def _faults(step: Step, conditions: list[Node], system: System) -> Iterator[Find
     faults = []
     if (gap := ~np.any(holds, axis=0)).any():
         then = f"`otherwise` gives {as_text(equation.otherwise)}" if equation.otherwise else "there is no value"
-        faults.append(f"Gap: no case holds {_region(gap, axes, system.spans, exact)}. There, {then}.")
+        faults.append(f"Gap: no case holds {_region(gap, axes, system.spans, exact)}. Then {then}.")
     for (first, one), (second, other) in combinations(enumerate(holds, 1), 2):
         if (both := one & other).any() and len(faults) < 2 * _MOST_REGIONS:
             where = _region(both, axes, system.spans, exact)
@@ -96,6 +96,8 @@ def _between(low: float, high: float, typical: float) -> float:
 
 def _region(mask: Mask, axes: Mapping[str, Array], spans: Mapping[str, Span], exact: bool) -> str:
     """The cells in words, as a few boxes, each grown from a cell as far as it will go."""
+    if mask.all():
+        return "anywhere"
     left = mask.copy()
     boxes: list[str] = []
     while left.any() and len(boxes) < (_MOST_REGIONS if exact else 1):
@@ -111,7 +113,7 @@ def _region(mask: Mask, axes: Mapping[str, Array], spans: Mapping[str, Span], ex
                     box[dimension] = wider
         left[tuple(box)] = False
         sides = [_stretch(name, axes[name], spans[name], part) for name, part in zip(axes, box, strict=True)]
-        boxes.append(f"where {text}" if (text := " and ".join(filter(None, sides))) else "anywhere")
+        boxes.append(f"where {' and '.join(filter(None, sides))}")
     return ", or ".join(boxes) + (", and elsewhere" if left.any() else "")
 
 

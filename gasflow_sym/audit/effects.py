@@ -19,6 +19,7 @@ from gasflow_sym.declarations.selection import Selection, select
 from gasflow_sym.errors import GasflowError
 
 _ROUNDING = 1e-11
+_COST_OF_SELECTING = 30  # for each symbol
 
 Choices = dict[str, str]
 
@@ -40,28 +41,32 @@ class Effect:
 
 def effects(old: Methodology, new: Methodology) -> Iterator[Effect]:
     """For each shared combination of choices; and for each answer beside a default, where it changes the most."""
-    effort = Effort(4 * PER_CHECK)
-    usual = list(islice(_shared(old, new, {}), MAX_COMBINATIONS + 1))
+    effort = Effort(2 * PER_CHECK)
+    others = [
+        {name: answer}
+        for name, choice in old.choices.items()
+        if choice.default is not None and name in new.choices
+        for answer in choice.values
+        if answer != choice.default
+    ]
     try:
+        usual = list(islice(_shared(old, new, {}, effort), MAX_COMBINATIONS + 1))
         yield from (_effect(old, new, pair, effort) for pair in usual[:MAX_COMBINATIONS])
-        for name, choice in old.choices.items():
-            for answer in choice.values if choice.default is not None and name in new.choices else ():
-                if answer != choice.default and (
-                    pairs := list(islice(_shared(old, new, {name: answer}), MAX_COMBINATIONS))
-                ):
-                    pair = max(pairs, key=lambda each: _size(old, new, each, effort)) if pairs[1:] else pairs[0]
-                    yield _effect(old, new, pair, effort)
+        if len(usual) > MAX_COMBINATIONS:
+            yield Effect({}, remark=f"Only the first {MAX_COMBINATIONS} combinations of choices were compared.")
+        for given in others:
+            if pairs := list(islice(_shared(old, new, given, effort), MAX_COMBINATIONS)):
+                pair = max(pairs, key=lambda each: _size(old, new, each, effort)) if pairs[1:] else pairs[0]
+                yield _effect(old, new, pair, effort)
     except Exhausted:
         yield Effect({}, remark="Further choices were not compared: the limit of effort was reached.")
-    if len(usual) > MAX_COMBINATIONS:
-        yield Effect({}, remark=f"Only the first {MAX_COMBINATIONS} combinations of choices were compared.")
 
 
-def _shared(old: Methodology, new: Methodology, given: Mapping[str, str]) -> Iterator[tuple[Choices, Choices]]:
-    for first in islice(combinations(old, given), MAX_COMBINATIONS**2):
+def _shared(old: Methodology, new: Methodology, given: Choices, effort: Effort) -> Iterator[tuple[Choices, Choices]]:
+    for first in combinations(old, given, effort):
         both = {name: answer for name, answer in first.items() if name in new.choices}
         if all(answer in new.choices[name].values for name, answer in both.items()):
-            yield from ((first, second) for second in combinations(new, both))
+            yield from ((first, second) for second in combinations(new, both, effort))
 
 
 def _size(old: Methodology, new: Methodology, pair: tuple[Choices, Choices], effort: Effort) -> tuple[float, float]:
@@ -79,6 +84,7 @@ def _effect(
         for name, answer in made.items()
         if answer != methodology.choices[name].default
     }
+    effort.spend(_COST_OF_SELECTING * (len(old.symbols) + len(new.symbols)))
     try:
         before, after = select(old, pair[0], None), select(new, pair[1], None)
         effect = Effect(named, before.result, before.symbols[before.result].unit)

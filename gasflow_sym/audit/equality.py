@@ -15,7 +15,7 @@ from gasflow_sym.declarations.formula import TRUE, Name, Node, Operation, is_con
 EXACT = 1e-9
 _JITTER = 1e-12  # thousands of times a rounding error
 _JITTERED_RUNS = 2
-_HUGE = 1e100
+_HUGE = 1e280
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,12 @@ def edges_of(system: System, *nodes: Node) -> Points:
 def judge(system: System, equality: Equality, points: Points) -> Verdict:
     tried, gaps = differences(system, equality, points)
     count, worst = int(tried.sum()), float(gaps.max(initial=0))
+    # A proof outranks the points, where rounding can put a value on the wrong side of a threshold.
+    if not equality.tolerance and prove(system, equality.left, equality.right, equality.assuming):
+        return Verdict("proved", count)
     if (wrong := gaps > (equality.tolerance or EXACT)).any():
         return Verdict("refuted", count, worst, row(points, int(wrong.argmax())))
-    if equality.tolerance:
-        return Verdict("close" if count else "open", count, worst)
-    return Verdict("proved" if prove(system, equality.left, equality.right, equality.assuming) else "open", count)
+    return Verdict("close" if equality.tolerance and count else "open", count, worst)
 
 
 def differences(system: System, equality: Equality, points: Points) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
@@ -85,16 +86,18 @@ def _rounding(
 ) -> NDArray[np.float64]:
     """How far the difference moves when every operand is disturbed in its twelfth digit."""
     random = np.random.default_rng(0)
-    factors: Points = {}
+    factors: list[str] = []
 
     def jittered(node: Node) -> Node:
         if is_condition(node) or not isinstance(node, Operation):
             return node
-        operands = [jittered(operand) for operand in node.operands]
-        for at, operand in enumerate(operands):
-            if node.operator not in ("()", "if", "indicator", "*", "/") and (node.operator, at) != ("**", 1):
-                factors[name := f"~{len(factors)}"] = np.empty(0)
-                operands[at] = Operation("*", (operand, Name(name)))
+        operands = list(node.operands)
+        # An exponent stays as it is: a negative number has whole powers only.
+        for at, operand in enumerate(operands[:1] if node.operator == "**" else operands):
+            operands[at] = jittered(operand)
+            if node.operator not in ("()", "if", "indicator", "*", "/"):
+                factors.append(f"~{len(factors)}")
+                operands[at] = Operation("*", (operands[at], Name(factors[-1])))
         return Operation(node.operator, tuple(operands))
 
     part = system.only(equality.left, equality.right)
@@ -103,5 +106,5 @@ def _rounding(
     moved = np.zeros(len(difference))
     for _ in range(_JITTERED_RUNS):
         noise = {name: 1 + random.uniform(-_JITTER, _JITTER, len(moved)) for name in factors}
-        moved = np.fmax(moved, abs(disturbed.evaluate(points | noise)[gap] - difference))
+        moved = np.maximum(moved, abs(disturbed.evaluate(points | noise)[gap] - difference))
     return moved

@@ -45,15 +45,17 @@ def check_poles(scope: Scope) -> Iterator[Finding]:
                 searched.add(key := (step.equation, hazard.operand))
                 if key not in reported and (found := _search(system, hazard, points, values, lines)):
                     reported.add(key)
-                    used = system.upstream(hazard.operand)
-                    at = point_text({name: value for name, value in found[1].items() if name in used})
-                    text = f"It {hazard.role} {quoted(unbracketed(hazard.operand))}, which is {found[0]} at {at}."
-                    yield Finding(
-                        CHECK, "note", equation_name(step.equation), f"{text} No range or check excludes that."
-                    )
+                    yield Finding(CHECK, "note", equation_name(step.equation), _text(system, hazard, *found))
     if clear := len(searched - reported):
         subject = counted(clear, "divisor, root or logarithm", "divisors, roots and logarithms")
         yield Finding(CHECK, "pass", subject, "A search of the valid ranges found no point without a value.")
+
+
+def _text(system: System, hazard: _Hazard, value: str, point: Mapping[str, float]) -> str:
+    used = system.upstream(hazard.operand)
+    shown = {name: each for name, each in point.items() if name in used}
+    where = f"at {point_text(shown)}. No range or check excludes that" if shown else "whatever the inputs"
+    return f"It {hazard.role} {quoted(unbracketed(hazard.operand))}, which is {value} {where}."
 
 
 def _hazards(node: Node, reached: Node) -> Iterator[_Hazard]:
@@ -61,7 +63,7 @@ def _hazards(node: Node, reached: Node) -> Iterator[_Hazard]:
         return
     operands = node.operands
     exponent = literal_value(operands[1]) if node.operator == "**" else None
-    if node.operator == "/" and names_in(operands[1]):
+    if node.operator == "/" and literal_value(operands[1]) in (None, 0):
         yield _Hazard(operands[1], "divides by", reached)
     elif node.operator == "log":
         yield _Hazard(operands[0], "takes the logarithm of", reached)
@@ -80,8 +82,6 @@ def _search(
     system: System, hazard: _Hazard, points: Points, values: Values, lines: tuple[np.ndarray, np.ndarray]
 ) -> tuple[str, Mapping[str, float]] | None:
     system.effort.spend(system.size)
-    if not system.upstream(hazard.operand) & system.spans.keys():
-        return None
     # What follows from a pole is not finite, so its own range cannot count against the point.
     system = _with_conditions_before(system, hazard)
     valid = Values(system, values.known, values.count).valid
@@ -127,6 +127,6 @@ def _factors(node: Node, system: System) -> list[Node]:
             case Name(text) if text in system.formulas:
                 pending += [] if text in seen else [system.formulas[text]]
                 seen.add(text)
-            case other if names_in(other):
+            case other if literal_value(other) in (None, 0):
                 found.append(other)
     return found

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
+from gasflow_sym.audit.effort import Effort, Exhausted
 from gasflow_sym.audit.findings import Finding, equation_name, joined
 from gasflow_sym.declarations.formula import Node, names_in
 from gasflow_sym.declarations.indices import INDEX, bindings, expanded, filled
@@ -13,7 +14,7 @@ from gasflow_sym.declarations.selection import Selection, Step, select
 from gasflow_sym.errors import GasflowError, unknown_name
 
 MAX_COMBINATIONS = 64
-_MOST_DEAD_ENDS = 10_000
+_COST_OF_CHOOSING = 20
 
 Answers = Mapping[str, tuple[str, ...]]
 
@@ -33,7 +34,10 @@ def scope_of(methodology: Methodology, given: Mapping[str, str]) -> Scope:
             raise unknown_name("choice", name, methodology.choices, methodology.id)
         if answer not in methodology.choices[name].values:
             raise unknown_name(name, answer, methodology.choices[name].values, methodology.id)
-    found = list(islice(combinations(methodology, given), MAX_COMBINATIONS + 1))
+    try:
+        found = list(islice(combinations(methodology, given, Effort()), MAX_COMBINATIONS + 1))
+    except Exhausted:
+        raise GasflowError(f"{methodology.id} has too many combinations of choices. Name more of them.") from None
     if not found:
         needs = [f"{name} applies only with {when_text(w)}" for name in given if (w := methodology.choices[name].when)]
         raise GasflowError(f"{methodology.id}: these choices do not go together: {joined(needs)}. Leave one out.")
@@ -63,21 +67,19 @@ def scope_of(methodology: Methodology, given: Mapping[str, str]) -> Scope:
     return Scope(methodology, possible, selections, tuple(steps), tuple(findings))
 
 
-def combinations(methodology: Methodology, given: Mapping[str, str]) -> Iterator[dict[str, str]]:
+def combinations(methodology: Methodology, given: Mapping[str, str], effort: Effort) -> Iterator[dict[str, str]]:
     """Every way to complete the choices in which all the given ones apply. A choice with a default takes it."""
     choices = list(methodology.choices.values())
     pending: list[tuple[int, dict[str, str]]] = [(0, {})]
-    dead_ends = 0
-    while pending and dead_ends < _MOST_DEAD_ENDS:
+    while pending:
         at, made = pending.pop()
+        effort.spend(_COST_OF_CHOOSING + len(made))
         if at == len(choices):
             yield made
         elif applies((choice := choices[at]).when, made):
             tried = _tried(methodology, choice.name, given)
             pending += [(at + 1, made | {choice.name: answer}) for answer in reversed(tried)]
-        elif choice.name in given:
-            dead_ends += 1
-        else:
+        elif choice.name not in given:
             pending.append((at + 1, made))
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gasflow_sym.declarations.formula import names_in
 from gasflow_sym.declarations.interpreter import interpret
 from gasflow_sym.declarations.methodology import Symbol
+from gasflow_sym.errors import GasflowError
 
 Array: TypeAlias = NDArray[np.float64]
 Points: TypeAlias = dict[str, Array]
@@ -66,6 +67,8 @@ def span_of(symbol: Symbol, symbols: Mapping[str, Symbol], position: int = 0) ->
         value = float(interpret(limit, {name: float(symbols[name].value_text or "nan") for name in names_in(limit)}))
         low, high = (max(low, value), high) if operator[0] == ">" else (low, min(high, value))
         excluded += [value] if "=" not in operator else []
+    if low > high or (low == high and excluded):
+        raise GasflowError(f"The range of {symbol.name}, {symbol.range_text}, holds no value. Correct its limits.")
     typical = symbol.example if symbol.example is not None or symbol.value is None else float(symbol.value)
     guess = 1.0 if symbol.state else _guess(low, high, symbol.plausible, _GUESSES[position % len(_GUESSES)])
     return Span(guess if typical is None else typical, low, high, tuple(excluded), symbol.state, typical is None)

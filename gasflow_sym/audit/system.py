@@ -18,7 +18,7 @@ from gasflow_sym.declarations.methodology import Symbol
 from gasflow_sym.declarations.selection import Selection, Step
 from gasflow_sym.errors import GasflowError
 
-_COST_OF_NODE, _ROWS_PER_COST, _COST_OF_RESOLVING = 3, 400, 15
+_COST_OF_NODE, _ROWS_PER_COST, _COST_OF_RESOLVING, _COST_OF_SETTING_UP = 3, 400, 15, 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,9 @@ def system_of(
 ) -> System:
     """What leads to the result and to the `wanted` nodes. `defined` and `free` add names, or take over symbols."""
     symbols, defined, free = selection.symbols, defined or {}, free or {}
-    effort.spend(_COST_OF_RESOLVING * size_of(*(step.formula for step in selection.steps)))
+    effort.spend(
+        _COST_OF_SETTING_UP + _COST_OF_RESOLVING * (len(symbols) + size_of(*(s.formula for s in selection.steps)))
+    )
     named = [name for node in (*wanted, *defined.values()) for name in names_in(node)]
     roots = [name for name in (*selection.roots, *named) if name in symbols]
     given = {name for name in (*inputs, *defined, *free) if name in symbols}

@@ -37,6 +37,7 @@ def outcome(left, right):
         ("max(x, y) + min(x, y)", "x + y"),
         ("abs(x - y)", "abs(y - x) + 0"),
         ("max(x, y)", "max(y, x)"),
+        ("x if 0.1 * 3 * y > 0.3 else z", "x if y > 1 else z"),
         ("x if y > 0 else z", "z if y <= 0 else x"),
         ("x if 2*y > 2*z else 0", "x * (z < y)"),
     ],
@@ -64,7 +65,12 @@ def test_refuted(left, right):
 
 @pytest.mark.parametrize(
     ("left", "right"),
-    [("sin(x)**2 + cos(x)**2 - 1", "0"), ("exp(x) * exp(y)", "exp(x + y)"), ("x * (1 + 1e-15)", "x")],
+    [
+        ("sin(x)**2 + cos(x)**2 - 1", "0"),
+        ("exp(x) * exp(y)", "exp(x + y)"),
+        ("x * (1 + 1e-15)", "x"),
+        ("x + 1e30 * sin(y)**2 * (-z)**-1 + 1e30 * (1 - cos(y)**2) / z", "x"),
+    ],
 )
 def test_neither(left, right):
     assert outcome(left, right) == "open"

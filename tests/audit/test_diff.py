@@ -146,3 +146,11 @@ def test_a_reconciled_result_is_that_of_the_model(tmp_path):
         gf.model("iso-18466").evaluate(effect.inputs, uncertainty=meters).value, rel=1e-8
     )
     assert 0 < abs(effect.relative) < 0.01
+
+
+def test_endless_choices_are_cut_short_and_that_is_said(draft, monkeypatch):
+    monkeypatch.setattr("gasflow_sym.audit.effects.PER_CHECK", 100_000)
+    answers = [str(answer) for answer in range(100)]
+    choices = "".join(f"[choices.c{n}]\nvalues = {answers}\n" for n in range(20))
+    path = draft("F = V * rho", VENT, choices)
+    assert "limit of effort" in gasflow("diff", path, path).out

@@ -49,11 +49,12 @@ def rule(*conditions):
     ("conditions", "expected"),
     [
         (["x < 0.3", "x >= 0.3"], []),
-        (["x < 0.3", "x > 0.3"], ["Gap: no case holds where x = 0.3. There, there is no value."]),
+        (["x < 0.3", "x > 0.3"], ["Gap: no case holds where x = 0.3. Then there is no value."]),
         (["x <= 0.3", "x >= 0.3"], ["Overlap: cases 1 and 2 both hold where x = 0.3. Case 1 wins."]),
         (["x < 0.3", "x >= 0.31"], ["where 0.3 <= x < 0.31."]),
         (["x > 0", "x > 5"], ["where x = 0.", "Case 2 holds nowhere"]),
         (["x >= 0 and x <= 1"], []),
+        (["2 < 1"], ["no case holds anywhere", "Case 1 holds nowhere"]),
         (["x < 1"], ["where x = 1."]),
         (["y**2 < 4", "y > 2"], ["where y <= -2, or where y = 2."]),
         (["y > 7 and on", "y <= 7"], ["where y > 7 and on = 0."]),
@@ -80,6 +81,7 @@ GUARD = '[flags]\nfull = "no room"\n[[checks]]\nflag = "full"\nimpossible = true
         ("F = 1 / x if x != 0 else 0", {}, "", None),
         ("F = 1 / x", {"min": 0}, "", "0 at x = 0."),
         ("F = 1 / x", {"above": 0}, "", None),
+        ("F = x / (2 - 2)", {}, "", "0 whatever the inputs."),
         ("F = (x - 1234.5)**-2", {}, "", "0 at x = 1234.5."),
         ("F = 1 / (2 * (x - 0.37)**2)", {}, "", "0 at x = 0.37."),
         ("F = 1 / (1 + x**2)", {}, "", None),
@@ -92,6 +94,11 @@ def test_poles(findings, formula, limits, rest, words):
     [found] = findings("poles", formula, {"F": "1", "x": {"unit": "1"} | limits}, rest)
     assert found.level == ("note" if words else "pass")
     assert (words or "found no point") in found.text
+
+
+def test_a_range_that_holds_no_value_is_refused(findings):
+    with pytest.raises(GasflowError, match="range of x, >= 5 and <= 1, holds no value"):
+        findings("poles", "F = 1 / x", {"F": "1", "x": {"unit": "1", "min": 5, "max": 1}})
 
 
 def test_an_input_that_cancels_is_named_but_a_weak_or_rare_one_is_not(findings):

@@ -9,6 +9,7 @@ from gasflow_sym.monitoring.clock import HOUR
 from gasflow_sym.reconciliation.adjustments import usual_suspects
 from gasflow_sym.reconciliation.lines import STANDSTILL, UNSOLVED, Line
 from gasflow_sym.reconciliation.plant import Plant
+from gasflow_sym.reconciliation.solution import chi_squared_limit
 from gasflow_sym.uncertainty.rounding import significant, with_unit
 from gasflow_sym.units.conversion import summed_over_hours
 
@@ -99,8 +100,11 @@ def _flags(line: Line) -> Iterator[str]:
 
 
 def _diagnosis(line: Line, count: int) -> str:
-    expected = line.problem.section.significance * np.count_nonzero(line.solved)
-    if count <= expected + 2 * np.sqrt(expected):
+    significance, solved = line.problem.section.significance, int(np.count_nonzero(line.solved))
+    expected, worst = significance * solved, np.nanmax(line.solution.chi_squared)
+    # A short fault in a long log is as rare as chance, but far larger than chance would make any of its periods.
+    by_chance = chi_squared_limit(line.problem.redundancy, significance / solved)
+    if count <= expected + 2 * np.sqrt(expected) and worst <= by_chance:
         return " Sound readings fail about this often by chance."
     if line.problem.redundancy == 1:
         return " One spare balance shows that a reading is wrong, but not which."

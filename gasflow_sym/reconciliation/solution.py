@@ -17,8 +17,8 @@ from gasflow_sym.reconciliation.jacobians import jacobians_of
 from gasflow_sym.reconciliation.problem import Problem
 from gasflow_sym.reconciliation.steam import tangent_plane
 
-_CELLS = 300_000  # of the Jacobians of one block of rows, so that they stay in the processor's cache
-_MOST_KEPT = 8  # blocks whose linearisation is kept for the next symbol
+_CELLS = 100_000  # of the Jacobians of one block of rows, so that they stay in the processor's cache
+_MOST_KEPT = 12  # blocks whose linearisation is kept for the next symbol
 _FAILURES = {
     iteration.NOT_CONVERGED: "not_converged",
     iteration.UNDETERMINED: "undetermined",

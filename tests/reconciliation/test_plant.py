@@ -129,6 +129,14 @@ def test_lines_on_one_bunker_must_agree(run):
     assert run("--json", rest=TWO_LINES.replace('"x"', '"y"', 1), **logs).json["comparisons"] == []
 
 
+@pytest.mark.parametrize(("error", "by_chance"), [(2.5, True), (9.0, False)])
+def test_one_failed_test_in_a_year_is_put_down_to_chance_only_if_it_is_slight(run, error, by_chance):
+    water = wet_readings()["x_H2O"] + error * (np.arange(365) == 7)
+    warnings = run(a=log(365).with_columns(x_H2O=water)).err
+    assert "In 1 of 365 periods" in warnings
+    assert ("by chance" in warnings, "would explain it" in warnings) == (by_chance, not by_chance)
+
+
 def test_the_table_has_results_and_readings_before_and_after(run, tmp_path):
     assert run("--out", tmp_path / "out.parquet", rest=TWO_LINES, a=log(3, idle=[0]), b=log(2, faulty=[1])).code == 0
     table = pl.read_parquet(tmp_path / "out.parquet")

@@ -225,8 +225,11 @@ def _has_function(node: Node) -> bool:
 def _origin(labels: list[str]) -> str:
     if len(labels) == 1:
         return labels[0]
-    numbers = dict.fromkeys(label.removeprefix("equation ") for label in labels if label != "auxiliary")
-    return f"combines {', '.join(numbers)}"[:200]
+    distinct = [label for label in dict.fromkeys(labels) if label != "auxiliary"]
+    numbers = [label.removeprefix("equation ") for label in distinct if label.startswith("equation ")]
+    ordered = ", ".join(sorted(numbers, key=lambda number: number.rjust(8)))
+    others = [label for label in distinct if not label.startswith("equation ")]
+    return "; ".join([f"equation{'s' * (len(numbers) > 1)} {ordered}"] * bool(numbers) + others)[:200]
 
 
 def _refuse_excess(graph: Graph) -> None:

@@ -1,85 +1,24 @@
 """Turning an author's names and text into something that is safe in source code."""
 
+import builtins
 import keyword
 import re
 from collections.abc import Iterable
 
 # What the templates use themselves.
-_RESERVED = [
-    "abs",
-    "all",
-    "annotations",
-    "arrays",
-    "at",
-    "block",
-    "BLOCK",
-    "column",
-    "columns",
-    "compiled",
-    "count",
-    "counted",
-    "dict",
-    "enumerate",
-    "evaluate",
-    "flagged",
-    "flags",
-    "float64",
-    "frozenset",
-    "given",
-    "guarded",
-    "impossible",
-    "index",
-    "inf",
-    "int",
-    "INPUTS",
-    "kept",
-    "left_out",
-    "len",
-    "lengths",
-    "lo",
-    "math",
-    "max",
-    "min",
-    "missing",
-    "nan",
-    "njit",
-    "np",
-    "out",
-    "outside",
-    "PARAMETERS",
-    "product",
-    "range",
-    "result",
-    "row",
-    "rows",
-    "scalar",
-    "seen",
-    "segment",
-    "segment_rows",
-    "sensitivities",
-    "slopes",
-    "start",
-    "stop",
-    "sums",
-    "total",
-    "u",
-    "uncertainty",
-    "undefined",
-    "value",
-    "variance",
-    "variances",
-    "weight",
-    "zip",
-    "FLAGS",
-    "hours",
-]
+_RESERVED = """
+    annotations arrays at block BLOCK column columns compiled count counted evaluate flagged flags float64 given
+    guarded impossible index inf INPUTS kept left_out lengths lo math missing nan njit np out outside PARAMETERS
+    product result row rows scalar seen segment segment_rows sensitivities slopes start stop sums total u
+    uncertainty undefined value variance variances weight FLAGS hours
+"""
 
 
 class Identifiers:
     """Hands out distinct ASCII identifiers that stay as close as they can to the names asked for."""
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self._taken = {*keyword.kwlist, *_RESERVED}
+    def __init__(self, names: Iterable[str], reserved: bool = True) -> None:
+        self._taken = {*keyword.kwlist, *dir(builtins), *_RESERVED.split()} if reserved else set()
         self._of = {name: self.fresh(name) for name in names}
 
     def __getitem__(self, name: str) -> str:

@@ -9,7 +9,6 @@ from gasflow_sym.codegen.operators import Reciprocal, Select, operator_of
 from gasflow_sym.declarations.formula import COMPARISONS
 
 _LOOSE, _SUM, _PRODUCT, _SIGN, _ATOM = range(5)
-_LONGEST_PRODUCT = 4
 
 
 def float_text(value: Fraction | str) -> str:
@@ -23,6 +22,7 @@ class Python:
     conjunction, disjunction, negation = " & ", " | ", "not "  # no short circuit, so that loops have no branches
     functions = {"abs": "abs", "min": "np.minimum", "max": "np.maximum", "known": "math.isfinite", "**": "math.pow"}
     library = "math."
+    longest_product = 1  # Numba multiplies whole powers out itself
 
     def __call__(self, expression: sp.Expr) -> str:
         return self._print(expression)[0]
@@ -82,7 +82,7 @@ class Python:
         for factor in sorted(factors, key=sp.default_sort_key):
             base, exponent = factor.as_base_exp()
             text, times = self._operand(base, _ATOM), abs(int(exponent))
-            spelt_out = base.is_Symbol and times <= _LONGEST_PRODUCT
+            spelt_out = base.is_Symbol and times <= self.longest_product
             (above if exponent > 0 else below).extend(
                 [text] * times if spelt_out or times == 1 else [self.whole_power(text, times)]
             )
@@ -111,6 +111,7 @@ class C(Python):
     conjunction, disjunction, negation = " && ", " || ", "!"
     functions = {"abs": "fabs", "min": "gasflow_min", "max": "gasflow_max", "known": "isfinite", "**": "pow"}
     library = ""
+    longest_product = 8
 
     def name(self, identifier: str) -> str:
         return f"q_{identifier}"  # clear of C's keywords and of whatever macros the including file has

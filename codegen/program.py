@@ -1,8 +1,8 @@
 """One row's arithmetic as straight-line assignments, ready to print in any language."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 
 import sympy as sp
 
@@ -10,9 +10,10 @@ from gasflow_sym.codegen.algebra import Algebra, Definition
 from gasflow_sym.codegen.derivatives import Derivatives
 from gasflow_sym.codegen.identifiers import Identifiers
 from gasflow_sym.codegen.operators import OPAQUE, Reciprocal, Select, any_of, operator_of
-from gasflow_sym.declarations.formula import Name, Operation
+from gasflow_sym.declarations.formula import COMPARISONS, Name, Operation
 from gasflow_sym.declarations.graph import Graph
 
+_CONDITIONS = (*COMPARISONS, "and", "or", "not", "known")
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
@@ -49,6 +50,7 @@ class Program:
     check_lines: tuple[Line, ...]
     slope_lines: tuple[Line, ...]
     value: sp.Expr
+    simplified: sp.Expr  # the value's formula once terms have cancelled
     raised: tuple[Raised, ...]
 
 
@@ -84,6 +86,7 @@ def compile_graph(graph: Graph) -> Program:
         check_lines=check_lines,
         slope_lines=slope_lines,
         value=algebra.value,
+        simplified=algebra.definitions.get(algebra.value, Definition(algebra.value)).expression,
         raised=raised,
     )
 
@@ -119,14 +122,22 @@ def schedule(algebra: Algebra, *groups: Sequence[sp.Expr]) -> list[tuple[Line, .
     needed = list(_needed(algebra.definitions, [output for group in groups for output in group], set()))
     shared = _Shared(algebra)
     prepared = [shared.prepare(algebra.definitions[symbol].expression) for symbol in needed]
-    numbered = (sp.Symbol(algebra.names.fresh(f"term_{number}")) for number in count(1))
-    terms, reduced = sp.cse([*prepared, *shared.parts], numbered)
-    definitions = {symbol: Definition(expression) for symbol, expression in terms}
-    for symbol, expression in zip([*needed, *shared.parts.values()], reduced, strict=True):
-        definitions[symbol] = Definition(expression, algebra.definitions.get(symbol, Definition(expression)).origin)
+    terms, reduced = sp.cse([*prepared, *shared.reciprocals], sp.numbered_symbols("_shared"))
+    names = {term: shared.fresh("holds" if operator_of(each) in _CONDITIONS else "term") for term, each in terms}
+    expressions = {name: factor for factor, name in shared.factors.items()}
+    expressions |= {names[term]: expression.xreplace(names) for term, expression in terms}
+    for symbol, expression in zip([*needed, *shared.reciprocals.values()], reduced, strict=True):
+        expressions[symbol] = expression.xreplace(names)
+    definitions = {symbol: Definition(expression) for symbol, expression in expressions.items()}
     done: set[sp.Symbol] = set()
+    factors = set(shared.factors.values())
+
+    def line(symbol: sp.Symbol) -> Line:
+        origin = algebra.definitions[symbol].origin if symbol in algebra.definitions else ""
+        return Line(symbol.name, expressions[symbol], origin)
+
     return [
-        tuple(Line(s.name, definitions[s].expression, definitions[s].origin) for s in _needed(definitions, group, done))
+        tuple(map(line, sorted(_needed(definitions, group, done), key=lambda symbol: symbol not in factors)))
         for group in groups
     ]
 
@@ -154,24 +165,33 @@ class _Shared:
 
     def __init__(self, algebra: Algebra) -> None:
         self._algebra = algebra
-        self.parts: dict[sp.Expr, sp.Symbol] = {}
+        self._counts = Counter[str]()
+        self.factors: dict[sp.Expr, sp.Symbol] = {}
+        self.reciprocals: dict[sp.Expr, sp.Symbol] = {}
 
     def prepare(self, expression: sp.Expr) -> sp.Expr:
         simplify = self._algebra.simplify
         if expression.is_Atom:
             return expression
+        if expression.is_Mul and expression.could_extract_minus_sign():
+            return -self.prepare(-expression)
         if operator_of(expression) is None and not isinstance(expression, Select) and simplify.is_constant(expression):
-            return self._named(expression, "factor")
+            if expression not in self.factors:
+                self.factors[expression] = self.fresh("factor")
+            return self.factors[expression]
         if expression.is_Mul:
             constant, rest = simplify.split(expression)
-            sign = -1 if constant.could_extract_minus_sign() else 1
-            return sp.Mul(sign, self.prepare(sign * constant), *map(self.prepare, sp.Mul.make_args(rest)))
+            return sp.Mul(self.prepare(constant), *map(self.prepare, sp.Mul.make_args(rest)))
         if expression.is_Pow and expression.exp < 0:
-            base = self.prepare(expression.base)
-            return self._named(Reciprocal(base), f"over_{base}" if base.is_Symbol else "reciprocal") ** -expression.exp
+            reciprocal = Reciprocal(base := self.prepare(expression.base))
+            if reciprocal not in self.reciprocals:
+                named = (
+                    sp.Symbol(self._algebra.names.fresh(f"over_{base}")) if base.is_Symbol else self.fresh("reciprocal")
+                )
+                self.reciprocals[reciprocal] = named
+            return self.reciprocals[reciprocal] ** -expression.exp
         return expression.func(*map(self.prepare, expression.args))
 
-    def _named(self, expression: sp.Expr, name: str) -> sp.Symbol:
-        if expression not in self.parts:
-            self.parts[expression] = sp.Symbol(self._algebra.names.fresh(name))
-        return self.parts[expression]
+    def fresh(self, kind: str) -> sp.Symbol:
+        self._counts[kind] += 1
+        return sp.Symbol(self._algebra.names.fresh(f"{kind}_{self._counts[kind]}"))

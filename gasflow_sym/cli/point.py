@@ -7,6 +7,7 @@ from typing import Any
 from gasflow_sym.arrays import Rows
 from gasflow_sym.cli.arguments import pairs, read_spec
 from gasflow_sym.declarations.loader import load
+from gasflow_sym.declarations.methodology import Methodology
 from gasflow_sym.declarations.selection import Selection, select
 from gasflow_sym.errors import GasflowError, did_you_mean, listed, unknown_name
 from gasflow_sym.monitoring.logged_units import LoggedUnit, logged_unit
@@ -43,18 +44,8 @@ class Point:
 def read_point(
     name: str, words: list[str] | None, uncertainties: list[str] | None, correlations: list[str] | None
 ) -> Point:
-    methodology, given = load(name), pairs(words)
-    choices = {key: given.pop(key) for key in list(given) if key in methodology.choices}
-    for key in given.keys() - methodology.symbols.keys():
-        if did_you_mean(key, methodology.choices) or split_quantity(given[key]) is None:
-            raise unknown_name("choice", key, methodology.choices, methodology.id)
-    symbols = select(methodology, choices, None).symbols
-    constants = [
-        key for key in given if key in symbols and symbols[key].value is not None and not symbols[key].is_default
-    ]
-    selection = select(
-        methodology, choices, {key: quantity(given.pop(key), symbols[key].unit, key) for key in constants}
-    )
+    selection, given = selection_from(load(name), pairs(words))
+    symbols = selection.symbols
     rules, point = read_rules(selection), Point(selection, {}, {}, {}, _correlations(correlations), [])
     for key, text in given.items():
         if key not in symbols:
@@ -79,6 +70,22 @@ def read_point(
         read = read_components(key, specs, point.units[key].scale(0.0, 1.0), Rows()) if key in point.units else specs
         point.uncertainty[key] = [*point.uncertainty.get(key, ()), *read]
     return point
+
+
+def selection_from(methodology: Methodology, given: dict[str, str]) -> tuple[Selection, dict[str, str]]:
+    """Take the choices and overridden constants from NAME=VALUE words, and return the rest too."""
+    choices = {key: given.pop(key) for key in list(given) if key in methodology.choices}
+    for key in given.keys() - methodology.symbols.keys():
+        if did_you_mean(key, methodology.choices) or split_quantity(given[key]) is None:
+            raise unknown_name("choice", key, methodology.choices, methodology.id)
+    symbols = select(methodology, choices, None).symbols
+    constants = [
+        key for key in given if key in symbols and symbols[key].value is not None and not symbols[key].is_default
+    ]
+    selection = select(
+        methodology, choices, {key: quantity(given.pop(key), symbols[key].unit, key) for key in constants}
+    )
+    return selection, given
 
 
 def read_tiers(words: list[str] | None) -> dict[str, float]:

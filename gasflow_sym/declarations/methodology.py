@@ -91,6 +91,11 @@ class Equation:
             return f"equation {self.number}" if self.number[0].isdigit() else self.number
         return self.source or cited(self.paragraph) or "auxiliary"
 
+    def _repr_latex_(self) -> str:
+        from gasflow_sym.reports.notebook import equation_latex
+
+        return equation_latex(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Check:

@@ -17,7 +17,7 @@ from gasflow_sym.uncertainty.rounding import significant, with_unit
 from gasflow_sym.units.parsing import parse_unit
 
 _SAMPLE = 20_000
-_USUAL_UNITS = ("1", "%", "ppmv", "K", "degC", "degF", "Pa", "kPa", "mbar", "bar", "psi", "mg/Nm3", "g/Nm3", "kg/Nm3")
+USUAL_UNITS = ("1", "%", "ppmv", "K", "degC", "degF", "Pa", "kPa", "mbar", "bar", "psi", "mg/Nm3", "g/Nm3", "kg/Nm3")
 _SURE = "If the unit is right, add checked = true."
 
 
@@ -57,8 +57,8 @@ def check_readings(unit: LoggedUnit, logged: Column, values: Column) -> list[str
     if entry.checked or symbol.state or not telling.any():
         return []
     logged, values = logged[telling], values[telling]
-    if (share := 1 - float(np.mean(_is_plausible(unit, values)))) > 0.5:
-        middle = float(np.median(logged[~_is_plausible(unit, values)]))
+    if (share := 1 - float(np.mean(is_plausible(unit, values)))) > 0.5:
+        middle = float(np.median(logged[~is_plausible(unit, values)]))
         limits = "from {:g} to {:g}".format(*symbol.plausible) if symbol.plausible else symbol.range_text
         raise GasflowError(
             f"{share:.0%} of the readings, such as {significant(middle)} with unit = {entry.unit or symbol.unit!r}, are"
@@ -75,7 +75,7 @@ def check_readings(unit: LoggedUnit, logged: Column, values: Column) -> list[str
     return []
 
 
-def _is_plausible(unit: LoggedUnit, values: Any) -> Any:
+def is_plausible(unit: LoggedUnit, values: Any) -> Any:
     if (limits := unit.symbol.plausible) is not None:
         return (values >= limits[0]) & (values <= limits[1])
     return is_valid(unit.symbol.name, values, unit.selection)
@@ -83,9 +83,9 @@ def _is_plausible(unit: LoggedUnit, values: Any) -> Any:
 
 def _hint(unit: LoggedUnit, reading: Column) -> str:
     fitting = []
-    for text in _USUAL_UNITS:
+    for text in USUAL_UNITS:
         with suppress(GasflowError):
-            if np.all(_is_plausible(unit, value := replace(unit, text=text).declared(reading))):
+            if np.all(is_plausible(unit, value := replace(unit, text=text).declared(reading))):
                 fitting.append((abs(float(np.mean(value)) - (unit.symbol.example or 0)), text))
     hints = [f'Is it in "{min(fitting)[1]}"? Set `unit`.'] if fitting and not unit.gauge else []
     with suppress(GasflowError):

@@ -1,0 +1,53 @@
+"""`gasflow init`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gasflow_sym.cli.arguments import ChoiceWords, MethodologyName, pairs
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.files import write_text
+
+
+def command(
+    methodology: MethodologyName,
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A logger file, or a pattern.", show_default=False)],
+    choices: ChoiceWords = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A new file, in place of standard output.")] = None,
+) -> None:
+    """Write a commented plan from a file's header, with its guesses marked."""
+    from gasflow_sym.declarations.editions import builtin_files
+    from gasflow_sym.declarations.loader import load
+    from gasflow_sym.declarations.selection import select
+    from gasflow_sym.monitoring.drafting import draft_plan
+    from gasflow_sym.tables.formats import FileFormat
+    from gasflow_sym.tables.header import read_header
+    from gasflow_sym.tables.sources import find_files
+
+    if out is not None and os.path.lexists(out):
+        raise GasflowError(f"{out} exists already, and will not be overwritten. Name another file.")
+    made = pairs(choices)
+    selection = select(load(methodology), made, None)
+    header = read_header(find_files([data], Path())[0], FileFormat())
+
+    def from_plan(name: str) -> str:
+        return (
+            name
+            if out is None or name == "-" or Path(name).is_absolute()
+            else Path(os.path.relpath(name, out.parent)).as_posix()
+        )
+
+    text = draft_plan(
+        selection,
+        made,
+        methodology if methodology in builtin_files() else from_plan(methodology),
+        from_plan(data),
+        header,
+    )
+    if out is None:
+        print(text, end="")
+    else:
+        write_text(out, text)
+        print(f"Wrote {out}. Check each line marked GUESS or TODO, then: gasflow run {out}")

@@ -87,7 +87,9 @@ def balanced(selection: Selection, given: Collection[str] = ()) -> Selection:
     """The selection with its balances and results among the roots. To `resolve`, its unknowns are then inputs."""
     section = read_section(selection.methodology)
     roots = (*_balances(section, selection, given), *selection.roots, *section.results, *section.weights)
-    return replace(with_solver_flags(selection), roots=tuple(dict.fromkeys(roots)))
+    # A graph's target must be computed, and the result may be an unknown or, as a splitter's is, an input.
+    target = selection.result if any(step.symbol == selection.result for step in selection.steps) else roots[0]
+    return replace(with_solver_flags(selection), result=target, roots=tuple(dict.fromkeys(roots)))
 
 
 def with_solver_flags(selection: Selection) -> Selection:
@@ -116,7 +118,6 @@ def pose(selection: Selection, given: Collection[str] | None = None, parameters:
     given += tuple(name for tangent in tangents for name in tangent.columns)
     balances = _balances(section, selection, given)
     posed = with_tangents(_started(balanced(selection, given), section), tangents)
-    posed = replace(posed, result=balances[0])  # the result may be an input, as that of a splitter is
     parameters = tuple(name for name in parameters if name not in section.unknowns)
     graph = _resolved(posed, given, parameters, tuple(section.unknowns), balances[0])
     computed = {step.symbol for step in graph.steps}

@@ -52,8 +52,8 @@ def _chain(selection: Selection) -> Iterator[str]:
 
         (needed, optional), graph = input_names(selection), resolve(balanced(selection))
     else:
-        needed, graph = usual_inputs(selection), resolve(selection)
-        optional = further_inputs(selection, needed)
+        needed, graph = tuple(usual_inputs(selection)), resolve(selection)
+        optional = tuple(further_inputs(selection, needed))
     result = symbols[selection.result]
     yield f"{selection.label}\nResult: {result.name} in {result.unit}. {result.description}"
     yield (
@@ -61,6 +61,8 @@ def _chain(selection: Selection) -> Iterator[str]:
         + _symbols(symbols[name] for name in needed)
         + (f"\n  Optional: {', '.join(optional)}" if optional else "")
     )
+    if selection.methodology.sections["reconciliation"]:
+        yield from _reconciliation(selection)
     yield _equations(dict.fromkeys(step.equation for step in graph.steps), False)
     if computed := [symbols[step.symbol] for step in graph.steps if step.symbol != result.name]:
         yield "Worked out on the way\n" + _symbols(computed)
@@ -85,6 +87,20 @@ def _chain(selection: Selection) -> Iterator[str]:
             f"  {each.title}" for each in readings
         )
     yield from (f"Warning: {text}" for text in selection.warnings)
+
+
+def _reconciliation(selection: Selection) -> Iterator[str]:
+    from gasflow_sym.reconciliation.section import read_section
+
+    section, symbols = read_section(selection.methodology), selection.symbols
+    if section.unknowns:
+        yield "Unknowns, found by reconciling the inputs\n" + _symbols(symbols[name] for name in section.unknowns)
+    cells = [
+        (each.residual, symbols[each.residual].description, f"if {each.if_given} is given" if each.if_given else "")
+        for each in section.all_balances
+        if applies(each.when, selection.choices)
+    ]
+    yield "Balances, which come to 0\n" + tabulate((), cells)
 
 
 def _symbols(symbols: Iterable[Symbol]) -> str:

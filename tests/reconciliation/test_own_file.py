@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from commands import gasflow
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -84,6 +85,13 @@ def test_a_splitter_shares_its_imbalance_by_covariance(splitter, flows, us, corr
     )
     assert result["chi_squared"] == pytest.approx(imbalance**2 / variance, abs=1e-9)
     assert ("gross_error" in result.flag_names) == (imbalance**2 / variance > 6.635)
+
+
+@pytest.mark.parametrize("text", [SPLITTER, ROOT], ids=["an input", "an unknown"])
+def test_the_commands_take_a_result_that_no_equation_defines(tmp_path, text):
+    (path := tmp_path / "own.toml").write_text(text)
+    assert "Balances, which come to 0\n  r\n" in gasflow("show", path).out
+    assert gasflow("audit", path).code == gasflow("docs", tmp_path / "site", path).code == 0
 
 
 def test_a_symbol_that_is_no_listed_result_has_an_uncertainty_too(splitter):

@@ -120,6 +120,22 @@ def test_the_plant_share_is_weighted_by_each_lines_co2(run):
     assert found["total"]["value"] == pytest.approx(biogenic_share(2 * 0.307 + 0.35, 2 * 0.182 + 0.15), abs=1e-4)
 
 
+@pytest.mark.parametrize(("faults", "represents"), [("idle", True), ("faulty", False), ("empty", False)])
+def test_a_line_with_nothing_to_count_leaves_the_others_result(run, tmp_path, faults, represents):
+    outputs = "--json", "--out", tmp_path / "out.csv", "--report", tmp_path / "report.html", "--trials", 100
+    logs = {"a": log(3), "b": log(3, **{faults: range(3)})}
+    found = run(*outputs, rest=TWO_LINES, **logs).json
+    alone = gf.model("iso-18466").evaluate(wet_readings(), WET_METERS)
+    assert (found["total"]["value"], found["total"]["u"]) == pytest.approx((alone.value, alone.u))
+    assert (found["represents_period"], found["results_scaled"]) == (represents, {})
+    assert "nan" not in run(rest=TWO_LINES, **logs).out
+
+
+def test_without_times_the_rule_counts_rows(run, tmp_path):
+    outcome = run("--report", tmp_path / "report.html", edit=('[time]\ncolumn = "Day"', ""), a=log(4, faulty=[1]))
+    assert "only 75.0 % is. Add [time]" in outcome.out
+
+
 def test_lines_on_one_bunker_must_agree(run):
     logs = {"a": log(60), "b": log(60, faulty=range(31, 59))}
     outcome = run("--json", rest=TWO_LINES, **logs)

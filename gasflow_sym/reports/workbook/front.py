@@ -1,0 +1,138 @@
+"""The first sheet: the result, and what in the workbook is live and what was prepared outside it."""
+
+from collections.abc import Iterator, Sequence
+
+from gasflow_sym import __version__
+from gasflow_sym.monitoring.run import Run
+from gasflow_sym.monitoring.summary import notes_of, total_name
+from gasflow_sym.reports.provenance import input_files
+from gasflow_sym.reports.workbook.layout import Layout
+from gasflow_sym.reports.workbook.sheets import Formula, Sheet, Styled, shown_unit
+from gasflow_sym.reports.workbook.totals import Totals
+from gasflow_sym.uncertainty.presentation import overrides_text
+
+_GUIDE = (
+    "Black numbers are formulas. Blue ones are typed in: change a reading on the sheet Rows, or a value on Constants or"
+    " Uncertainties, and the result follows. The sheet Columns explains each column of Rows. n/a marks a cell with no"
+    " number. Do not sort, insert or delete rows, as the sums name their rows."
+)
+
+
+def write_front(sheet: Sheet, layout: Layout, totals: Totals, warnings: Sequence[str]) -> dict[str, str]:
+    """Returns the cell of each defined name."""
+    run, timeline = layout.run, layout.run.timeline
+    sheet.cells.hide_gridlines(2)
+    sheet.cells.set_row(0, 24)
+    sheet.line(Styled(run.plan.title or run.selection.methodology.title, "title"))
+    period = f"{timeline.text(0)} to {timeline.text(-1, end=True)}" if timeline else ""
+    for text in filter(None, (run.selection.label, period, overrides_text(run.selection))):
+        sheet.paragraph(text, "muted")
+    sheet.row += 1
+    names = _write_result(sheet, layout, totals)
+    if warnings:
+        sheet.subtitle("Warnings")
+    for text in warnings:
+        sheet.paragraph(text, "warning")
+    sheet.subtitle("How to use it")
+    sheet.paragraph(_GUIDE)
+    sheet.subtitle("Prepared outside this workbook, and not worked out again when a cell changes")
+    for label, text in _prepared(run):
+        sheet.paragraph(text, label=label)
+    if notes := notes_of(run):
+        sheet.subtitle("Notes")
+    for text in notes:
+        sheet.paragraph(text)
+    sheet.subtitle(f"Made by gasflow-sym {__version__} from these files (SHA-256)")
+    for file in input_files(run.plan, run.selection, run.readings.linked.sources):
+        sheet.paragraph(file.sha256, label=f"{file.role}: {file.name}")
+    return names
+
+
+def _write_result(sheet: Sheet, layout: Layout, totals: Totals) -> dict[str, str]:
+    run, total = layout.run, layout.run.total
+
+    def compared(label: str, formula: Formula, own: float, unit: str, style: str = "number") -> int:
+        row = sheet.row + 1
+        difference = Formula(f"ROUND((B{row}-D{row})/IF(D{row}=0,1,ABS(D{row})),9)", _difference(formula.value, own))
+        return sheet.line(
+            label, Styled(formula, style), shown_unit(unit), Styled(own, "fixed"), Styled(difference, "fine")
+        )
+
+    sheet.headings(("Result", "This workbook", "Unit", "The run", "Difference"), "<><>>")
+    symbol, description = total_name(run)
+    value, u = totals.sum((layout.amount,)), totals.u
+    names = {
+        "total": compared(
+            f"{description} ({symbol})" if description else symbol, value, total.value, total.unit, "strong"
+        ),
+        "total_u": compared("Standard uncertainty", u, total.u, total.unit, "strong"),
+    }
+    k = sheet.line("Coverage factor for 95 %", Styled(total.k, "given"))
+    expanded = total.k * u.value
+    row = compared("Expanded uncertainty", Formula(f"B{k}*total_u", expanded), total.expanded, total.unit)
+    for end, sign, side, own, purpose in zip(
+        ("Lower", "Upper"), "-+", (-1, 1), total.interval, ("baseline", "project"), strict=True
+    ):
+        label = f"{end} end of the 95 % interval" + " (conservative)" * (purpose == run.chosen.purpose)
+        compared(label, Formula(f"total{sign}B{row}", value.value + side * expanded), own, total.unit)
+    for name, (text, other) in run.other_totals.items():
+        compared(text or name, totals.sum((layout.others[name],)), other.value, other.unit)
+    counted = float((run.value == run.value).sum())
+    compared(f"Rows that count, of {layout.grid.size:,}", totals.sum((layout.counts,)), counted, "")
+    return {name: f"$B${row}" for name, row in names.items()}
+
+
+def _difference(value: float, own: float) -> float:
+    return round((value - own) / (abs(own) or 1), 9) + 0.0
+
+
+def _prepared(run: Run) -> Iterator[tuple[str, str]]:
+    for name in run.plan.inputs:
+        if steps := list(_preparation(run, name)):
+            yield name, "; ".join(steps) + "."
+    if run.timeline:
+        cut = " A row of the log that straddles two periods is split." * (run.timeline.row is not None)
+        yield "Time", f"Each row's start and length, and the hour, month and period of error that it belongs to.{cut}"
+    if run.plan.devices:
+        yield (
+            "Devices",
+            "Which rows their states leave out, and the efficiency of the worst one in operation.",
+        )
+    if run.plan.sampling:
+        yield "Sampling", "Which weeks are left out for too few samples."
+    if run.chosen.fallback(run.calculation.branches[0].columns) and len(run.calculation.branches) == 1:
+        yield (
+            "Fallback",
+            "No row needed the fallback option, so it has no columns. A row that comes to is only flagged.",
+        )
+    yield (
+        "Uncertainty",
+        "Each statement in the plan as a standard uncertainty in the input's unit or as a share, and the coverage factor"
+        " from the degrees of freedom. The sheet Plan has the statements.",
+    )
+
+
+def _preparation(run: Run, name: str) -> Iterator[str]:
+    entry, unit, readings = run.plan.inputs[name], run.readings.units[name], run.readings
+    if entry.column is not None:
+        yield f"Read from the column “{entry.column}”"
+    if entry.reading == "counter":
+        yield "differences of the counter taken"
+    if unit.per_hour:
+        yield f"{'divided' if unit.per_hour > 0 else 'multiplied'} by the row's hours"
+    offset = float(unit.declared(0.0))
+    factor = (float(unit.declared(1e6)) - offset) / 1e6
+    if (factor, offset) != (1, 0):
+        added = f" + {offset:.12g}" * bool(offset)
+        declared = shown_unit(unit.symbol.unit) or "a pure number"
+        yield f"converted from {unit.text} to {declared} (× {factor:.12g}{added})"
+    if entry.ambient is not None:
+        yield f"air pressure added ({entry.ambient if isinstance(entry.ambient, str) else entry.ambient.column})"
+    if name in readings.samples:
+        yield "each measurement, or day's mean of them, held over the rows that follow"
+    if entry.cutoff is not None:
+        yield f"readings below the cut-off of {entry.cutoff} set to 0"
+    if any(gaps.name == name and (gaps.value == gaps.value).any() for gaps in run.applied.gaps):
+        yield "gaps filled with substitutes, each with an uncertainty of its own"
+    if name in readings.samples and "discounted" in readings.marks and name in readings.originals:
+        yield "samples adjusted where the flow changed afterwards"

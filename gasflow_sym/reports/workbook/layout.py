@@ -1,0 +1,188 @@
+"""A run as columns and named cells, checked against the kernels before anything is written."""
+
+from typing import Any
+
+import numpy as np
+
+from gasflow_sym.arrays import Floats
+from gasflow_sym.declarations.formula import NAN, Name, Node, Number
+from gasflow_sym.declarations.methodology import Symbol
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.monitoring.clock import DAY, HOUR, SECOND
+from gasflow_sym.monitoring.intervals import interval_table
+from gasflow_sym.monitoring.run import Run
+from gasflow_sym.reports.workbook.equations import Chain
+from gasflow_sym.reports.workbook.grid import ZERO, Cell, Given, Grid, Section, any_of, is_set, operation
+from gasflow_sym.reports.workbook.hours import hourly_columns
+from gasflow_sym.reports.workbook.propagation import Propagation, Slope
+from gasflow_sym.units.conversion import summed_over_hours
+
+_DAYS_TO_1970 = 25_569  # in a spreadsheet's calendar
+_TOLERANCE = 1e-6  # of a row. The order of operations costs less, and a difference in kind far more.
+
+
+class Layout:
+    def __init__(self, run: Run) -> None:
+        self.run, self.grid = run, Grid(run.readings.size)
+        self._constants: dict[tuple[str, str | None], Name] = {}
+        self._table = interval_table(run)
+        timeline, size = run.timeline, run.readings.size
+        self.months, self.month_starts = (
+            timeline.groups("month") if timeline else (np.zeros(size, int), np.zeros(1, int))
+        )
+        seconds, self._weight = self._time()
+        readings = {name: self._reading(name) for name in run.readings.columns}
+        derived = hourly_columns(self.grid, run, readings, self._constant, seconds) if run.hourly and seconds else {}
+        self._chains = [
+            Chain(
+                self.grid,
+                branch.graph(),
+                {name: (readings | derived)[column] for name, column in branch.columns.items()},
+                self._constant,
+                "fallback: " * bool(at),
+            )
+            for at, branch in enumerate(run.calculation.branches)
+        ]
+        self._fallback: Name | None = None
+        self.result = self._result(readings)
+        text = "1 if the row has a result, and so counts"
+        self.counts = self.grid.column(Section.RESULT, "", "counts", operation("known", self.result), "", text)
+        places = {name: chain.places[name] for chain in self._chains for name in chain.graph.parameters} | readings
+        self.propagation = Propagation(self.grid, run, places, self._slope, self.counts, self._weight, self.months)
+        self.amount = self._amount("total", self.result, run.total.unit, self._weight)
+        self.others = {name: self._other(name, total.unit) for name, (_, total) in run.other_totals.items()}
+        self._record()
+
+    def compare_with_kernels(self) -> None:
+        """A spreadsheet has no infinity, so an unusual formula can come out differently. That must not go unseen."""
+        run = self.run
+        scale = np.nanmax(np.abs(run.value), initial=0.0)
+        for rows, values in self.grid.chunks():
+            u = np.where(np.isnan(run.value[rows]), 0.0, run.u[rows])
+            for own, kernels in ((values[self.result.text], run.value[rows]), (values[self.propagation.u.text], u)):
+                if (unlike := _unlike(own, kernels, scale)).any():
+                    place = run.readings.linked.origin(rows.start + int(np.argmax(unlike)))
+                    raise GasflowError(
+                        f"--workbook: for {place}, a spreadsheet"
+                        " would differ from the kernels, as where a formula passes through infinity. Give that case"
+                        " a condition of its own in the methodology, or use --out FILE.xlsx for the values alone."
+                    )
+
+    def _time(self) -> tuple[Name | None, tuple[Name, ...]]:
+        """The column of lengths, and the factor, if any, that turns a row's result into its part of the total."""
+        grid, timeline = self.grid, self.run.timeline
+        if timeline is None:
+            grid.column(Section.TIME, "", "row", Given(np.arange(1.0, grid.size + 1), "plain"))
+            return None, ()
+        start = Given(timeline.local / DAY + _DAYS_TO_1970, "time")
+        grid.column(Section.TIME, "", "start", start, "", "By the local clock. No formula uses it.")
+        if timeline.offset is not None:
+            grid.column(Section.TIME, "", "zone", Given(self._table["utc_offset"], "plain"))
+        lengths = Given((timeline.end - timeline.start) / SECOND)
+        seconds = grid.column(Section.TIME, "prepared", "length", lengths, "s", "How long the row lasts", sure=True)
+        if (rate := summed_over_hours(self.run.calculation.unit)) is None:
+            return seconds, ()
+        per = operation("/", seconds, Number(f"{HOUR / SECOND / rate[1]:.15g}"))
+        text = "The length in the unit of time that the result is per"
+        return seconds, (grid.column(Section.TIME, "", "duration", per, "h" if rate[1] == 1 else "", text),)
+
+    def _reading(self, name: str) -> Name:
+        symbol, readings = self.run.selection.symbols[name], self.run.readings
+        if not np.ndim(values := readings.columns[name]):
+            cell = Cell(
+                "Constants", name, float(values), symbol.unit, symbol.description, "an input's value in the plan"
+            )
+            return self.grid.cell(cell, sure=False)
+        if name in readings.originals:
+            text = f"{name} before any cut-off, substitution or adjustment. No formula uses it."
+            self.grid.column(
+                Section.READINGS, "as logged", name, Given(readings.originals[name], "plain"), symbol.unit, text
+            )
+        label = self.run.plan.inputs[name].column or "the plan"
+        return self.grid.column(
+            Section.READINGS, label, name, Given(readings.array(name)), symbol.unit, symbol.description
+        )
+
+    def _constant(self, symbol: Symbol) -> Name:
+        if (key := (symbol.name, symbol.value_text)) not in self._constants:
+            overridden = symbol.name in self.run.selection.overrides
+            origin = "overridden in the plan" if overridden else symbol.source or "the methodology"
+            cell = Cell("Constants", symbol.name, float(symbol.value or 0), symbol.unit, symbol.description, origin)
+            self._constants[key] = self.grid.cell(cell)
+        return self._constants[key]
+
+    def _result(self, readings: dict[str, Name]) -> Name:
+        run, grid, main = self.run, self.grid, self._chains[0]
+        name, unit = run.selection.result, run.calculation.unit
+        value = main.checked(main.value, self._excluded(readings))
+        if (fallback := run.chosen.fallback(run.calculation.branches[0].columns)) and self._chains[1:]:
+            first = grid.column(Section.RESULT, "chosen option", name, value, unit, "Unless a check leaves the row out")
+            raised = any_of([is_set(column) for flag, column, _ in main.checks if flag == fallback.flag])
+            text = f"1 if {run.calculation.branches[1].selection.label} applies"
+            self._fallback = grid.column(
+                Section.RESULT, "", "fallback", operation("and", operation("known", first), raised), "", text
+            )
+            value = self._either(first, self._chains[1].checked(self._chains[1].value, []))
+        text = "Unless a check leaves the row out. Where the equations divide 0 by 0, their simplified form is used."
+        return grid.column(Section.RESULT, "result", name, value, unit, text)
+
+    def _excluded(self, readings: dict[str, Name]) -> list[Name]:
+        """The Appendix's reasons for leaving a row out. That of a single device's state is live."""
+        run, appendix = self.run, self.run.chosen.rules.appendix
+        prepared, columns = dict(run.applied.excluded), []
+        if appendix and appendix.device_state in readings and run.chosen.purpose != "project":
+            off = operation("not", is_set(readings[appendix.device_state]))
+            text = f"1 if {run.flag_meanings['device_off']}"
+            columns.append(self.grid.column(Section.CHECKS, "leaves the row out", "device_off", off, "", text))
+            shown_on = run.readings.array(appendix.device_state) == 1
+            prepared = {reason: where for reason, where in prepared.items() if (where & shown_on).any()}
+        return columns + [
+            self.grid.column(Section.CHECKS, "prepared", "left out", Given(where), "", f"1 if {reason}", sure=True)
+            for reason, where in prepared.items()
+            if where.any()
+        ]
+
+    def _either(self, chosen: Node, fallback: Node) -> Node:
+        return chosen if self._fallback is None else operation("if", is_set(self._fallback), fallback, chosen)
+
+    def _slope(self, name: str) -> Slope | None:
+        taken_as = [
+            (chain, next((own for own, column in branch.columns.items() if column == name), name))
+            for chain, branch in zip(self._chains, self.run.calculation.branches, strict=True)
+        ]
+        if not any(slopes := [chain.slope(own) for chain, own in taken_as]):
+            return None
+        formula = self._either(slopes[0] or ZERO, slopes[-1] or ZERO)
+        return Slope(formula, any(chain.can_lack(own) for chain, own in taken_as))
+
+    def _amount(self, label: str, value: Node, unit: str, factors: tuple[Name, ...]) -> Name:
+        for factor in factors:
+            value = operation("*", value, factor)
+        amount = operation("if", is_set(self.counts), value, ZERO)
+        text = f"The row's part of the sum, {label}"
+        return self.grid.column(Section.RESULT, label, "amount", amount, unit, text, show_errors=True)
+
+    def _other(self, name: str, unit: str) -> Name:
+        run = self.run
+        if run.applied.efficiency is not None and name == "destroyed":
+            text = "Of the least efficient device in operation"
+            share = self.grid.column(
+                Section.READINGS, "prepared", "efficiency", Given(run.applied.efficiency), "", text
+            )
+            return self._amount(name, self.amount, unit, (share,))
+        value = self._either(*(chain.places.get(name, NAN) for chain in (self._chains[0], self._chains[-1])))
+        own, main = (summed_over_hours(run.selection.symbols[each].unit) for each in (name, run.selection.result))
+        if own and main and own[1] != main[1]:
+            value = operation("*", value, Number(repr(own[1] / main[1])))
+        return self._amount(name, value, unit, self._weight if own else ())
+
+    def _record(self) -> None:
+        for name in ("status", "flags", "file", "line"):
+            if name in self._table.columns and self.run.readings.linked.logs:
+                text = "As the run found it. It does not follow changes."
+                self.grid.column(Section.RECORD, "", name, Given(self._table[name], "plain"), "", text)
+
+
+def _unlike(own: Floats, kernels: Floats, scale: Any) -> Any:
+    kernels = np.where(np.isfinite(kernels), kernels, np.nan)
+    return ~np.isclose(own, kernels, rtol=_TOLERANCE, atol=0.1 * _TOLERANCE * scale, equal_nan=True)

@@ -1,0 +1,155 @@
+"""The sheet with a row for each interval, and the sheet that says what each of its columns is."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+from xlsxwriter.utility import xl_col_to_name
+
+from gasflow_sym.codegen.spreadsheet import NO_NUMBER, cell_formula
+from gasflow_sym.declarations.formula import Name
+from gasflow_sym.errors import GasflowError
+from gasflow_sym.progress import progress
+from gasflow_sym.reports.workbook.grid import Column, Given, Grid, GroupSum, Section
+from gasflow_sym.reports.workbook.sheets import Sheet, Styled, shown_unit
+
+NAME = "Rows"
+HEADING_ROWS = 4
+MAX_COLUMNS = 16_384  # Excel's
+_ROW = "@" * 7  # stands for a row's number in a formula, at its longest
+_RECORD_WIDTHS = {"start": 20, "status": 34, "flags": 50, "file": 20}
+
+
+class Rows:
+    def __init__(self, grid: Grid) -> None:
+        self._grid, order = grid, list(Section)
+        self._columns = dict(sorted(grid.columns.items(), key=lambda pair: order.index(pair[1].section)))
+        if len(self._columns) > MAX_COLUMNS:
+            raise GasflowError(f"--workbook: this run needs more than Excel's {MAX_COLUMNS:,} columns. Use --out.")
+        self._letters = {key: xl_col_to_name(at) for at, key in enumerate(self._columns)}
+        self._formulas = {key: self._formula(column) for key, column in self._columns.items()}
+
+    @property
+    def widths(self) -> list[float]:
+        return [
+            _RECORD_WIDTHS.get(each.symbol, 10)
+            if each.section in (Section.TIME, Section.RECORD)
+            else min(max(13, len(each.symbol) + 3), 34)
+            for each in self._columns.values()
+        ]
+
+    def sum_of(self, factors: Sequence[Name], first: int = 0, last: int | None = None, sheet: str = f"{NAME}!") -> str:
+        """A formula for the sum of a product of columns over some rows, counted from 0."""
+        spans = [sheet + self._span(each, first, self._grid.size - 1 if last is None else last) for each in factors]
+        return f"SUM{'PRODUCT' * (len(spans) > 1)}({','.join(spans)})"
+
+    def write(self, sheet: Sheet) -> None:
+        self._write_headings(sheet)
+        writers = [self._writer(sheet, at, key) for at, key in enumerate(self._columns)]
+        with progress("Writing the workbook", self._grid.size) as advance:
+            for _, values in self._grid.chunks():
+                lists = [
+                    own.tolist() if hasattr(own, "tolist") else own.to_list() for own in map(values.get, self._columns)
+                ]  # type: ignore[union-attr]
+                for line in zip(*lists, strict=True):
+                    number = str(sheet.row + 1)
+                    for write, value in zip(writers, line, strict=True):
+                        write(number, value)
+                    sheet.row += 1
+                    advance(1)
+
+    def describe(self, sheet: Sheet) -> None:
+        sheet.headings(("Column", "Source", "Symbol", "Unit", "Meaning", "Formula, with symbols for cells"), "<<<<<<")
+        sheet.cells.freeze_panes(1, 0)
+        for section, keys in groupby(self._columns, lambda key: self._columns[key].section):
+            sheet.line(Styled(section.value, "subtitle"))
+            for key in keys:
+                each = self._columns[key]
+                sheet.line(
+                    self._letters[key],
+                    each.label,
+                    each.symbol,
+                    shown_unit(each.unit),
+                    each.description,
+                    self._text(each),
+                )
+
+    def _write_headings(self, sheet: Sheet) -> None:
+        columns = list(self._columns.values())
+        sections = groupby(columns, lambda column: column.section)
+        sheet.line(
+            *(
+                Styled("" if within else section.value, f"band {at % 2}")
+                for at, (section, own) in enumerate(sections)
+                for within, _ in enumerate(own)
+            )
+        )
+        sheet.line(*(Styled(each.label, "label") for each in columns))
+        sheet.line(
+            *(Styled(each.symbol, "number " * (each.symbol not in _RECORD_WIDTHS) + "heading") for each in columns)
+        )
+        sheet.line(*(Styled(shown_unit(each.unit), "label") for each in columns))
+        sheet.cells.freeze_panes(HEADING_ROWS, 1)
+        sheet.cells.repeat_rows(0, HEADING_ROWS - 1)
+        sheet.cells.repeat_columns(0)
+
+    def _formula(self, column: Column) -> str:
+        if isinstance(column.content, Given | GroupSum):
+            return ""
+
+        def reference(key: str) -> str:
+            return self._letters[key] + _ROW if key in self._letters else key
+
+        try:
+            return cell_formula(column.content, reference, self._grid.sure, column.show_errors)
+        except GasflowError as error:
+            raise GasflowError(
+                f"--workbook: {column.symbol} cannot have a column, as {error} Split the equation in the methodology,"
+                " or use --out FILE.xlsx for the values alone."
+            ) from None
+
+    def _text(self, column: Column) -> str:
+        def symbol(key: str) -> str:
+            return self._columns[key].symbol if key in self._columns else key
+
+        if isinstance(content := column.content, Given):
+            return ""
+        if isinstance(content, GroupSum):
+            return "the sum of " + " × ".join(symbol(each.text) for each in content.factors)
+        try:
+            return cell_formula(content, symbol, {*self._columns, *self._grid.cells}, show_errors=True)
+        except GasflowError:
+            return "too long to show: see the cells"
+
+    def _writer(self, sheet: Sheet, at: int, key: str) -> Callable[[str, Any], None]:
+        column, content = self._columns[key], self._columns[key].content
+        if isinstance(content, Given):
+            style = sheet.styles[content.style]
+            return lambda _, value: sheet.put(at, value, style)
+        style, write = sheet.styles["number"], sheet.cells.write_formula
+        failure = "#VALUE!" if column.show_errors or isinstance(content, GroupSum) else NO_NUMBER
+        formula = (
+            partial(self._group_formula, key, content)
+            if isinstance(content, GroupSum)
+            else partial(self._formulas[key].replace, _ROW)
+        )
+
+        def write_cell(number: str, value: float) -> None:
+            write(sheet.row, at, formula(number), style, value if value == value else failure)
+
+        return write_cell
+
+    def _group_formula(self, key: str, summed: GroupSum, number: str) -> str:
+        row = int(number) - HEADING_ROWS - 1
+        first, last = (int(ends[summed.codes[row]]) for ends in summed.ends)
+        if row != first:
+            return f"{self._letters[key]}{first + HEADING_ROWS + 1}" if summed.repeated else "0"
+        if summed.key is None:
+            return self.sum_of(summed.factors, first, last, "")
+        own = f"--({self._span(summed.key, first, last)}={self._letters[summed.key.text]}{number})"
+        return f"SUMPRODUCT({own},{','.join(self._span(each, first, last) for each in summed.factors)})"
+
+    def _span(self, column: Name, first: int, last: int) -> str:
+        letter = self._letters[column.text]
+        return f"{letter}{first + HEADING_ROWS + 1}:{letter}{last + HEADING_ROWS + 1}"

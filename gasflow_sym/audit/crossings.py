@@ -34,10 +34,20 @@ def crossing(system: System, node: Node, start: dict[str, float], end: dict[str,
     if not abs(values[changes[0]]) <= 1e-9 * scale:
         return None
     found = along(np.array([low, max(low - 1e-7, 0), min(low + 1e-7, 1)]))
+    # The search ends a few bits from a threshold, and it matters on which side. Prefer a point that gives exactly 0.
+    nearby = {name: _nearby(column[0], abs(end[name] - start[name])) for name, column in found.items()}
+    best = int((system.evaluate(nearby)[node] == 0).argmax())
     for name, column in found.items():
-        # The search ends a few bits from a round threshold, and it matters on which side.
-        column[0] = 0 if abs(column[0]) < 1e-12 * abs(end[name] - start[name]) else float(f"{column[0]:.12g}")
+        column[0] = nearby[name][best]
     return found
+
+
+def _nearby(value: float, travelled: float) -> Array:
+    """The round number that is probably meant, then the floats round the value."""
+    rounded = 0.0 if abs(value) < 1e-12 * travelled else float(f"{value:.12g}")
+    return np.array(
+        [rounded if travelled else value, *(value + np.spacing(value) * np.arange(-8, 9) * bool(travelled))]
+    )
 
 
 def comparisons(node: Node) -> Iterator[Node]:

@@ -41,7 +41,8 @@ def _changes(changes: Sequence[Change]) -> Iterator[str]:
     if not changes:
         yield "\nNo differences, other than in wording."
     elif all(change.kind != "equation" for change in changes):
-        yield "\nThe equations are the same by algebra."
+        sets = ", apart from the members of sets" if any(change.kind == "set" for change in changes) else ""
+        yield f"\nThe equations are the same by algebra{sets}."
 
 
 def _sentences(change: Change) -> Iterator[str]:

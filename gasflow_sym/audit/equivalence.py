@@ -1,11 +1,13 @@
 """The equations and checks of two drafts, compared by algebra."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gasflow_sym.audit.algebra import prove
 from gasflow_sym.audit.changes import Change
 from gasflow_sym.audit.effort import Effort, Exhausted
 from gasflow_sym.audit.equality import Equality, judge, past_floats, points_for
@@ -34,17 +36,18 @@ def formula_changes(old: Methodology, new: Methodology) -> Iterator[Change]:
     changes: dict[Change, None] = {}
     for symbol in {**first.steps, **second.steps}:
         before, after = first.steps.get(symbol, []), second.steps.get(symbol, [])
-        pairs = [(one, other) for one in before for other in after if _are_rivals(one, other)]
+        pairs = [(one, other) for one in before for other in after if _are_rivals(one, other, old, new)]
+        partners = Counter(id(step) for pair in pairs for step in pair)
         for one, other in pairs:
-            alone = sum(one is each or other is another for each, another in pairs) == 1
+            alone = partners[id(one)] == partners[id(other)] == 1
             changes |= dict.fromkeys(_compared(one, other, alone, first, second, effort))
-        for step in (*before, *after):
-            # A member that joins or leaves a set takes its equation with it, which is not news.
-            rival = new if step in before else old
-            follows_set = step.equation.indices and any(e.symbol == step.equation.symbol for e in rival.equations)
-            if not any(step in pair for pair in pairs) and not (follows_set and symbol not in rival.symbols):
-                texts = (_written(step.equation), None) if step in before else (None, _written(step.equation))
-                changes[Change(CHANGED, _subject(step.equation, step.equation.when), *texts)] = None
+        for steps, rival in ((before, new), (after, old)):
+            for equation in (step.equation for step in steps if not partners[id(step)]):
+                # A member that joins or leaves a set takes its equation with it, which is not news.
+                has_family = equation.indices and any(each.symbol == equation.symbol for each in rival.equations)
+                if symbol in rival.symbols or not has_family:
+                    texts = (_written(equation), None) if rival is new else (None, _written(equation))
+                    changes[Change(CHANGED, _subject(equation, equation.when), *texts)] = None
     yield from changes
     yield from _checks(first, second, effort)
 
@@ -62,8 +65,11 @@ def _draft(methodology: Methodology, other: Methodology) -> _Draft:
     return _Draft(methodology, chosen, steps)
 
 
-def _are_rivals(one: Step, other: Step) -> bool:
-    return set(one.if_given) == set(other.if_given) and _overlap(one.equation.when, other.equation.when)
+def _are_rivals(one: Step, other: Step, old: Methodology, new: Methodology) -> bool:
+    """Whether some choices and inputs select both. Where each hangs on a choice of its own, nothing links them."""
+    first, second = one.equation.when, other.equation.when
+    unlinked = first.keys() - new.choices.keys() and second.keys() - old.choices.keys()
+    return set(one.if_given) == set(other.if_given) and _overlap(first, second) and not unlinked
 
 
 def _overlap(first: When, second: When) -> bool:
@@ -94,10 +100,7 @@ def _algebra(old: Node, new: Node, when: When, first: _Draft, second: _Draft, ef
             return REWRITTEN, "Proved equal."
         if verdict.outcome == "open" and not differ.any():
             return CHANGED, f"Neither proved equal nor refuted. They agree at {counted(verdict.points, 'point')} tried."
-        if (
-            not differ.any()
-            and judge(fixed := _with_values(system, first, second), equality, points_for(fixed)).outcome == "proved"
-        ):
+        if not differ.any() and prove(_with_values(system, first, second), old, new):
             return CHANGED, "Equal only while the constants keep their values."
         point = verdict.counterexample or row(points, int(differ.argmax()))
         at = system.evaluate({name: np.array([value]) for name, value in point.items()})

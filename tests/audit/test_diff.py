@@ -23,7 +23,7 @@ def test_the_two_editions_of_the_mass_flow_tool():
     assert outcome.code == 0
     assert "MM_CH4 16.04 -> 16.043 +0.0187 %" in lines
     assert "added gas, answers: NF3" in lines
-    assert "The equations are the same by algebra." in lines
+    assert "The equations are the same by algebra, apart from the members of sets." in lines
     assert not any(line.startswith(("MM_CO 28.01", "MM_C2F6 138")) for line in lines)
     old, new = (500 * methane / (methane + nitrogen) for methane, nitrogen in ((16.04, 28.01), (16.043, 28.014)))
     assert any(

@@ -55,6 +55,7 @@ def rule(*conditions):
         (["x > 0", "x > 5"], ["where x = 0.", "Case 2 holds nowhere"]),
         (["x >= 0 and x <= 1"], []),
         (["2 < 1"], ["no case holds anywhere", "Case 1 holds nowhere"]),
+        (["x < 1 / 3", "x > 1 / 3"], ["where x = 0.333333."]),
         (["x < 1"], ["where x = 1."]),
         (["y**2 < 4", "y > 2"], ["where y <= -2, or where y = 2."]),
         (["y > 7 and on", "y <= 7"], ["where y > 7 and on = 0."]),

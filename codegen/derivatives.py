@@ -105,4 +105,5 @@ def _outer_partials(function: str, value: sp.Expr, *arguments: sp.Expr) -> list[
             return [OPAQUE["cos"](first)]
         case "cos":
             return [-OPAQUE["sin"](first)]
-    return [arguments[1] * OPAQUE["**"](first, arguments[1] - 1), value * OPAQUE["log"](first)]
+    by_exponent = Select(OPAQUE["=="](value, 0), 0, value * OPAQUE["log"](first))  # 0**b is flat in b
+    return [arguments[1] * OPAQUE["**"](first, arguments[1] - 1), by_exponent]

@@ -20,12 +20,11 @@ from gasflow_sym.declarations.formula import (
     names_in,
     rewritten,
     unbracketed,
-    walk,
 )
 from gasflow_sym.declarations.interpreter import can_be_undefined, interpret, literal_value, undecided
 from gasflow_sym.errors import GasflowError
 
-MAX_LENGTH, MAX_NESTING = 8192, 64  # Excel's
+MAX_LENGTH, MAX_NESTING, MAX_ARGUMENTS = 8192, 64, 255  # Excel's
 NO_NUMBER = "n/a"
 
 _COMPARISON, _SUM, _PRODUCT, _POWER, _SIGN, _ATOM = range(6)
@@ -131,6 +130,9 @@ class _Printer:
         operator, operands = node.operator, node.operands
         if binding := _BINDING.get(operator):
             return self.text(operands[0], binding) + operator + self.text(operands[1], binding + 1), binding
+        if operator in ("and", "or", "min", "max") and len(operands) > MAX_ARGUMENTS:
+            rest = Operation(operator, operands[MAX_ARGUMENTS - 1 :])
+            return self._print(Operation(operator, (*operands[: MAX_ARGUMENTS - 1], rest)))
         if operator in (*COMPARISONS, "truth"):
             return self._comparison(_SPELLING.get(operator, operator), (*operands, Number("0"))[:2])
         match operator:
@@ -177,8 +179,8 @@ class _Printer:
 
     def _conjunction(self, operands: tuple[Node, ...]) -> tuple[str, int]:
         """AND works out every argument, so what is to be known is asked first, once."""
-        known = [each for each in operands if each in (Operation("known", (Name(name),)) for name in names_in(each))]
-        cells = [part.text for each in known for part in walk(each) if isinstance(part, Name)]
+        known = [each for each in operands if each in [Operation("known", (Name(name),)) for name in names_in(each)]]
+        cells = [name for each in known for name in names_in(each)]
         if not (rest := [each for each in operands if each not in known]):
             return f"AND({','.join(map(self.text, operands))})", _ATOM
         texts = list(map(_Printer(self._reference, {*self._sure, *cells}).text, rest))

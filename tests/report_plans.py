@@ -61,11 +61,14 @@ def flare(kind, more="", choices="", time=TIME):
     return f'methodology = "cdm-flaring"\n{time}[choices]\nflare = "{kind}"\n{choices}\n[inputs]\n{inputs}{more}'
 
 
-def own(folder):
+def own(folder, exact=2):
     """Names that a spreadsheet could take for cells, functions or each other, and operators that it reads otherwise."""
     names = ["C", "R", "A1", "E", "e", "R1C1", "R1_x", "total", "SUM", "TRUE", "R_u", "r_u", "T_n", "n_1", "η"]
     symbols = {name: f'{{ unit = "1", value = {1 + at / 7}, uncertainty = "1%" }}' for at, name in enumerate(names[:5])}
-    symbols |= {name: f'{{ unit = "1", value = {2 + at / 7}, exact = true }}' for at, name in enumerate(names[5:])}
+    symbols |= {
+        name: f'{{ unit = "1", value = {2 + at / 7 if name != "R1C1" else exact}, exact = true }}'
+        for at, name in enumerate(names[5:])
+    }
     symbols["y"] = f'{{ unit = "kg/s", description = {HOSTILE[3]!r} }}'
     symbols["x"] = f'{{ unit = "1", description = {HOSTILE[2]!r} }}'
     weighted = " + ".join(f"{at + 1} * {name}" for at, name in enumerate(names))
@@ -82,9 +85,10 @@ def own(folder):
 
 
 def devices(first="flare", second="engine", first_column="on"):
+    both = "valve_closes = true\ncapacity = 550\n"
     return (
-        f"[devices.'{first}']\ncolumn = '{first_column}'\nefficiency = 0.9\nflare = true\nvalve_closes = true\ncapacity = 550\n"
-        f"[devices.'{second}']\ncolumn = 'other'\nefficiency = 0.98\noutput_matches = true\nvalve_closes = true\ncapacity = 500\n"
+        f"[devices.'{first}']\ncolumn = '{first_column}'\nefficiency = 0.9\nflare = true\n{both}"
+        f"[devices.'{second}']\ncolumn = 'other'\nefficiency = 0.98\noutput_matches = true\n{both}"
     )
 
 
@@ -114,6 +118,15 @@ def hostile(_):
     return f"# </code></pre>{HOSTILE[0]}\n{plan}"
 
 
+def two_logs(folder):
+    """A counter of uneven rows, and an analyser with its own file whose noisy readings each serve several of them."""
+    table = log().with_columns(pl.col("flow").fill_null(0).abs().cum_sum() / 4)
+    table.drop("ch4").write_csv(folder / "meter.csv")
+    log(seconds=2700, rows=42).select("t", "ch4").head(16).write_csv(folder / "analyser.csv")
+    plan = mass_flow("C", flow_u='{ u = 2, time = "random" }', ch4_u='{ u = "2%", time = "random" }')
+    return 'data = ["meter.csv", "analyser.csv"]\n' + plan.replace('unit = "m3/h"', 'unit = "m3", reading = "counter"')
+
+
 # Each is a plan, or a function from its folder to one, and its log.
 CASES = {
     **{option: (mass_flow(option), log()) for option in "ACDF"},
@@ -124,7 +137,10 @@ CASES = {
     },
     "open": (flare("open"), log()),
     "default": (flare("enclosed-default", 'spec_met = { column = "on" }'), log()),
-    "specification": (flare("enclosed-default", "[specification]\nT_flare = { min = 530 }\nTM_RG_h = { max = 220 }"), log()),
+    "specification": (
+        flare("enclosed-default", "[specification]\nT_flare = { min = 530 }\nTM_RG_h = { max = 220 }"),
+        log(),
+    ),
     "measured": (flare("enclosed-measured"), log()),
     "five gases": (flare("enclosed-measured", _GASES), log(co2={35: 0.9})),
     "jitter": (
@@ -133,9 +149,12 @@ CASES = {
             pl.col("t") + pl.duration(milliseconds=pl.when(pl.int_range(pl.len()) == 2).then(-700).otherwise(0))
         ),
     ),
-    "daylight saving": (flare("open", time=TIME + 'zone = "Europe/Berlin"\n'), log("2025-10-25 20:00").with_columns(
-        pl.col("t").dt.replace_time_zone("UTC").dt.convert_time_zone("Europe/Berlin").dt.replace_time_zone(None)
-    )),
+    "daylight saving": (
+        flare("open", time=TIME + 'zone = "Europe/Berlin"\n'),
+        log("2025-10-25 20:00").with_columns(
+            pl.col("t").dt.replace_time_zone("UTC").dt.convert_time_zone("Europe/Berlin").dt.replace_time_zone(None)
+        ),
+    ),
     "split rows": (flare("open"), log("2025-01-31 18:10", 1500)),
     "errors over time": (
         mass_flow(
@@ -143,7 +162,10 @@ CASES = {
             flow_u=_MIXED,
             ch4_u=f'[0.005, {{ u = 0.01, time = "random" }}, {_MONTHLY}]',
             tables="".join(f'[[correlations]]\ninputs = ["{a}", "{b}"]\ncoefficient = {r}\n' for a, b, r in _PAIRS),
-        ).replace('unit = "Pa", uncertainty = "0.6 kPa"', 'unit = "Pag", ambient = "99 kPa", uncertainty = { u = "1%", of = "reading" }'),
+        ).replace(
+            'unit = "Pa", uncertainty = "0.6 kPa"',
+            'unit = "Pag", ambient = "99 kPa", uncertainty = { u = "1%", of = "reading" }',
+        ),
         log().with_columns(pl.col("P") - 98e3),
     ),
     "substitution": (
@@ -154,7 +176,10 @@ CASES = {
     "devices": (mass_flow("C", top=_BASELINE, tables=devices()), log(other={21: 0, 22: 0, 23: 0})),
     "sampling": (
         mass_flow(
-            "C", top=_BASELINE, ch4_u='{ u = "2%", time = "random" }', tables="[sampling]\ntonnes_per_day = 90\nprotocol_followed = true"
+            "C",
+            top=_BASELINE,
+            ch4_u='{ u = "2%", time = "random" }',
+            tables="[sampling]\ntonnes_per_day = 90\nprotocol_followed = true",
         ),
         log("2025-01-27", 3600, 400, ch4=_SAMPLES, flow=dict.fromkeys(range(50, 150), 200)),
     ),
@@ -168,9 +193,14 @@ CASES = {
     "values alone": (_STOCK + 'P = { value = 5000, uncertainty = "2%" }', None),
     "amounts": (_STOCK + column("P", "flow", "t", '{ u = "2%", time = "random" }'), log()),
     "amounts in time": (_STOCK + column("P", "flow", "t") + TIME, log()),
+    "two logs": (two_logs, None),
+    "never destroyed": (
+        mass_flow("C", top=_BASELINE, more='destruction_on = { column = "on" }'),
+        log(on=dict.fromkeys(range(ROWS), 0)),
+    ),
     "own": (own, log()),
     "hostile": (hostile, log().rename({"flow": HOSTILE[1], "T": HOSTILE[0], "on": HOSTILE[2], "P": HOSTILE[3]})),
-}  # fmt: skip
+}
 
 
 def write_plan(folder, plan, table, name="log.csv"):

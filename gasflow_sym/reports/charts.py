@@ -23,7 +23,7 @@ from gasflow_sym.reports.series import Axis, Pieces, condensed, joined
 COLOURS = ("#0b6670", "#c2570c", "#6b46a8", "#2563b0", "#a3245f", "#5c7012")
 GREY, AMBER, RED, BLUE, VIOLET = "#566273", "#d08700", "#c23030", "#2563b0", "#6b46a8"
 BAND_FACTOR = 2  # the coverage factor of a band
-_LEFT, _RIGHT, _TOP, _TICKS, _LANE = 44, 10, 7, 32, 23  # points
+_LEFT, _RIGHT, _TOP, _TICKS, _LANE = 44, 10, 7, 32, 25  # points
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,9 @@ def time_chart(
     limits: Sequence[float] = (),
     height: int = 170,
     from_zero: bool = False,
+    top: float = np.inf,
 ) -> Markup:
-    """`limits` are drawn as dashed lines. Charts of one period line up when they are stacked."""
+    """`limits` are dashed lines, and peaks are cut off at `top`. Charts of one period line up when they are stacked."""
     pieces = [condensed(curve.axis, curve.values, curve.u) for curve in curves]
     first = min(int(curve.axis.start[0]) for curve in curves)
     span = max(int(curve.axis.end[-1]) for curve in curves) - first
@@ -65,7 +66,7 @@ def time_chart(
             _draw_curve(plot, own, first, span, curve.colour)
         for limit in limits:
             plot.axhline(limit, color=INK, linewidth=0.7, dashes=(5, 3))
-        _scale(plot, pieces, limits, from_zero, tall // 35 + 2)
+        _scale(plot, pieces, [*limits, *[0.0] * from_zero], top, tall // 35 + 2)
         plot.set_xlim(0, 1)
         places, labels = _ticks(curves[0].axis, first, span, 9 if layout is WIDE else 4)
         plot.set_xticks(places, labels)
@@ -126,11 +127,11 @@ def _draw_curve(plot: Axes, pieces: Pieces, first: int, span: int, colour: str) 
     plot.plot(x, steps(pieces.mean), color=colour, linewidth=0.9, solid_capstyle="round", clip_on=False)
 
 
-def _scale(plot: Axes, pieces: Sequence[Pieces], limits: Sequence[float], from_zero: bool, count: int) -> None:
+def _scale(plot: Axes, pieces: Sequence[Pieces], limits: Sequence[float], top: float, count: int) -> None:
     """A range that holds everything, and labels that fit the margin."""
     bands = [each.mean + sign * BAND_FACTOR * each.u for each in pieces if each.u is not None for sign in (-1, 1)]
     seen = np.concatenate([*(edge for each in pieces for edge in (each.least, each.most)), *bands, limits])
-    seen = np.append(seen[np.isfinite(seen)], [0.0] if from_zero or not np.isfinite(seen).any() else [])
+    seen = np.minimum(seen[np.isfinite(seen)], top) if np.isfinite(seen).any() else np.zeros(1)
     low, high = float(seen.min()), float(seen.max())
     if high - low <= 1e-4 * max(abs(low), abs(high)):
         low, high = (low - 0.01 * abs(low), high + 0.01 * abs(high)) if high else (0.0, 1.0)
@@ -149,7 +150,7 @@ def _scale(plot: Axes, pieces: Sequence[Pieces], limits: Sequence[float], from_z
 def _ticks(axis: Axis, first: int, span: int, most: int) -> tuple[Floats, list[str]]:
     """Time runs evenly along the axis, and the ticks follow the local clock through daylight saving."""
     if axis.local is None:
-        rows = np.asarray(MaxNLocator(most, integer=True).tick_values(1, max(span, 2)))
+        rows = np.asarray(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]).tick_values(1, max(span, 2)))
         rows = rows[(rows >= 1) & (rows <= span)]
         return (rows - 0.5) / span, [f"{row:,.0f}" + "\nrow" * (not at) for at, row in enumerate(rows)]
     offsets = axis.local - axis.start

@@ -1,5 +1,6 @@
 """What every report has: the result, the warnings, the budget, the method and the files."""
 
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from gasflow_sym.reports.provenance import input_files
 from gasflow_sym.tables.sources import Source
 from gasflow_sym.uncertainty.budget import HEADERS, Budget
 from gasflow_sym.uncertainty.presentation import Assessment, overrides_text
-from gasflow_sym.uncertainty.rounding import per_cent, plus_minus
+from gasflow_sym.uncertainty.rounding import per_cent, rounded
 
 _MOST_BARS = 10
 
@@ -50,10 +51,14 @@ def write_page(
         period=period,
         overrides=overrides_text(selection),
         result_name=result_name,
-        amount=plus_minus(total.value, total.u),
+        amount=rounded(total.value, total.u),
+        u=rounded(total.u, total.u),
         unit="" if total.unit == "1" else unit_text(total.unit),
         figures=[
-            *((name, text.replace(total.unit, unit_text(total.unit))) for name, text in assessment.figures()),
+            *(
+                (name, _unbroken(text.replace(total.unit, unit_text(total.unit))))
+                for name, text in assessment.figures()
+            ),
             *more_figures,
         ],
         assessment=assessment,
@@ -73,8 +78,15 @@ def write_page(
     path.write_bytes(page.encode(errors="replace"))  # a file's name need not be valid Unicode
 
 
+def _unbroken(text: str) -> str:
+    """So that a line does not end within "2 %" or "k = 2"."""
+    return text.replace(" %", "\u00a0%").replace(" = ", "\u00a0=\u00a0")
+
+
 def _budget_chart(budget: Budget) -> Markup | None:
     shares = [(f"{line.source}, {line.time}", line.share) for line in budget if line.share]
+    if not all(math.isfinite(share) for _, share in shares):
+        return None
     shown = [pair for pair in shares if abs(pair[1]) >= 0.0005][:_MOST_BARS]
     if len(rest := shares[len(shown) :]) > 1:
         rest = [(f"{len(rest)} others", sum(share for _, share in rest))]

@@ -12,9 +12,11 @@ from gasflow_sym.monitoring.plausibility import is_valid
 from gasflow_sym.monitoring.run import Run
 from gasflow_sym.reports import charts
 from gasflow_sym.reports.charts import Curve, Lane, time_chart
-from gasflow_sym.reports.series import Axis
+from gasflow_sym.reports.series import Axis, condensed
 from gasflow_sym.uncertainty.rounding import significant
 from gasflow_sym.uncertainty.thresholds import row_uncertainty
+
+_HEADROOM = 1.15
 
 
 def result_figure(run: Run, axis: Axis) -> dict[str, Any]:
@@ -30,7 +32,13 @@ def result_figure(run: Run, axis: Axis) -> dict[str, Any]:
     found = [("No record", axis.holes, charts.GREY)]
     found += [(label, axis.stretches(where), colour) for label, where, colour in marked if where is not None]
     lanes = [_lane(axis, *each) for each in found if len(each[1][0])]
-    return _figure(run, run.selection.result, Curve(axis, run.value, run.u), lanes, [], height=170, from_zero=True)
+    curve, pieces = Curve(axis, run.value, run.u), condensed(axis, run.value)
+    # A few peaks, as when a flare is out, would flatten the line and its band.
+    top, peak = _HEADROOM * pieces.mean.max(initial=0), pieces.most.max(initial=0)
+    if not 0 < _HEADROOM * top < peak:
+        return _figure(run, run.selection.result, curve, lanes, [], from_zero=True)
+    cut = f", cut off at the top (highest {significant(peak, 3)})"
+    return _figure(run, run.selection.result, curve, lanes, [], cut, from_zero=True, top=top)
 
 
 def input_figure(run: Run, axis: Axis, name: str) -> dict[str, Any]:
@@ -49,12 +57,14 @@ def valid_readings(run: Run, name: str) -> Floats:
     return np.where(is_valid(name, values, run.selection), values, np.nan)
 
 
-def _figure(run: Run, name: str, curve: Curve, lanes: list[Lane], limits: list[float], **size: Any) -> dict[str, Any]:
+def _figure(
+    run: Run, name: str, curve: Curve, lanes: list[Lane], limits: list[float], cut: str = "", **size: Any
+) -> dict[str, Any]:
     symbol, step = run.selection.symbols[name], curve.axis.bin_text
     keys = [
         ("line", f"Mean over {step}" if step else "Each row"),
         ("band", curve.u is not None and np.any(curve.u > 0) and f"Uncertainty of a row, k = {charts.BAND_FACTOR}"),
-        ("range", step and "Lowest to highest row"),
+        ("range", step and f"Lowest to highest row{cut}"),
         ("limit", limits and "Specification"),
     ]
     return {

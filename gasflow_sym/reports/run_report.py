@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gasflow_sym.codegen.escaping import unit_text
+from gasflow_sym.declarations.selection import Selection, Step
 from gasflow_sym.monitoring.run import Run
 from gasflow_sym.monitoring.summary import account_cells, gap_cells, lines_text, notes_of, total_name
 from gasflow_sym.reports.report_page import write_page
@@ -73,7 +74,8 @@ def _subtotals(run: Run, period: str) -> dict[str, Any]:
     used, lost = (np.bincount(groups, hours * where) for where in (counted, ~counted))
 
     def line(label: str, total: Total, *times: float) -> tuple[str, ...]:
-        u = rounded(total.u, total.u) + (f" ({per_cent(total.u, total.value)})" if total.value else "")
+        share = per_cent(total.u, total.value).replace(" ", "\u00a0")
+        u = rounded(total.u, total.u) + (f" ({share})" if total.value else "")
         return label, rounded(total.value, total.u), u, *(f"{each:,.2f}" for each in times)
 
     lines = [line(*pair, *times) for pair, *times in zip(run.subtotals(period).items(), used, lost, strict=True)]
@@ -94,7 +96,7 @@ def _inputs(run: Run) -> Iterator[tuple[str, ...]]:
         yield name, symbol.description, origin, shown or "none valid", _unit(symbol.unit)
 
 
-def _step(selection: Any, step: Any) -> tuple[str, str, str]:
+def _step(selection: Selection, step: Step) -> tuple[str, str, str]:
     return step.equation.label, step.symbol, selection.symbols[step.symbol].description
 
 
@@ -102,9 +104,9 @@ def _constants(run: Run) -> Iterator[tuple[str, ...]]:
     graphs = [branch.graph() for branch in run.calculation.branches]
     used = {name: graph.symbols[name] for graph in graphs for name in (*graph.parameters, *graph.constants)}
     for name, symbol in used.items():
-        origin = "overridden in the plan" if name in run.selection.overrides else symbol.source or "the methodology"
+        origin = "overridden in the plan" if name in run.selection.overrides else symbol.source
         yield name, symbol.description, symbol.value_text or "", _unit(symbol.unit), origin
 
 
 def _unit(unit: str) -> str:
-    return "" if unit == "1" else unit_text(unit)
+    return "" if unit == "1" else unit_text(unit).replace(" ", "\u00a0")

@@ -122,6 +122,10 @@ def test_libreoffice_reads_formulas_as_they_are_meant(tmp_path):
         assert (text, a, b, expected) not in WORKED or stored == pytest.approx(expected, nan_ok=True)
 
 
+def test_no_function_has_more_arguments_than_excel_takes():
+    assert printed(f"max({'a, ' * 299}b)") == f"MAX({'A,' * 254}MAX({'A,' * 45}B))"
+
+
 def test_formulas_past_excels_limits_are_refused():
     with pytest.raises(GasflowError, match="8,192 characters"):
         printed("(" * 20 + "a" + ")**b" * 20)

@@ -50,6 +50,7 @@ EDITS = {
         {"u_z": 0.01},
         (lambda folder: _OWN(folder)[:-3] + ", uncertainty = 0.01 }", log()),
     ),
+    "exact constant": ("own", {"x_R1C1": 9}, (lambda folder: _OWN(folder, exact=9), log())),
     "dryness": (
         "fallback",
         {("T_t", 0): 345, ("T_t", 6): 300},

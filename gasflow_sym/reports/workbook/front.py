@@ -13,8 +13,8 @@ from gasflow_sym.uncertainty.presentation import overrides_text
 
 _GUIDE = (
     "Black numbers are formulas. Blue ones are typed in: change a reading on the sheet Rows, or a value on Constants or"
-    " Uncertainties, and the result follows. The sheet Columns explains each column of Rows. n/a marks a cell with no"
-    " number. Do not sort, insert or delete rows, as the sums name their rows."
+    " Uncertainties, and the result follows. Grey ones are the run's record. The sheet Columns explains each column of"
+    " Rows. n/a marks a cell with no number. Do not sort, insert or delete rows, as the sums name their rows."
 )
 
 
@@ -22,6 +22,7 @@ def write_front(sheet: Sheet, layout: Layout, totals: Totals, warnings: Sequence
     """Returns the cell of each defined name."""
     run, timeline = layout.run, layout.run.timeline
     sheet.cells.hide_gridlines(2)
+    sheet.cells.set_portrait()
     sheet.cells.set_row(0, 24)
     sheet.line(Styled(run.plan.title or run.selection.methodology.title, "title"))
     period = f"{timeline.text(0)} to {timeline.text(-1, end=True)}" if timeline else ""
@@ -89,7 +90,8 @@ def _difference(value: float, own: float) -> float:
 def _prepared(run: Run) -> Iterator[tuple[str, str]]:
     for name in run.plan.inputs:
         if steps := list(_preparation(run, name)):
-            yield name, "; ".join(steps) + "."
+            text = "; ".join(steps)
+            yield name, f"{text[0].upper()}{text[1:]}."
     if run.timeline:
         cut = " A row of the log that straddles two periods is split." * (run.timeline.row is not None)
         yield "Time", f"Each row's start and length, and the hour, month and period of error that it belongs to.{cut}"
@@ -103,19 +105,19 @@ def _prepared(run: Run) -> Iterator[tuple[str, str]]:
     if run.chosen.fallback(run.calculation.branches[0].columns) and len(run.calculation.branches) == 1:
         yield (
             "Fallback",
-            "No row needed the fallback option, so it has no columns. A row that comes to is only flagged.",
+            "No row needed it, so it has no columns. A row that comes to need it is only flagged.",
         )
     yield (
         "Uncertainty",
-        "Each statement in the plan as a standard uncertainty in the input's unit or as a share, and the coverage factor"
-        " from the degrees of freedom. The sheet Plan has the statements.",
+        "Each statement in the plan as a standard uncertainty, absolute or as a share, and the coverage factor"
+        " from the degrees of freedom. The sheet Plan has them.",
     )
 
 
 def _preparation(run: Run, name: str) -> Iterator[str]:
     entry, unit, readings = run.plan.inputs[name], run.readings.units[name], run.readings
     if entry.column is not None:
-        yield f"Read from the column “{entry.column}”"
+        yield f"read from the column “{entry.column}”"
     if entry.reading == "counter":
         yield "differences of the counter taken"
     if unit.per_hour:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gasflow_sym.arrays import Floats
+from gasflow_sym.arrays import Floats, Integers
 from gasflow_sym.declarations.formula import NAN, Name, Node, Number
 from gasflow_sym.declarations.methodology import Symbol
 from gasflow_sym.errors import GasflowError
@@ -27,9 +27,8 @@ class Layout:
         self._constants: dict[tuple[str, str | None], Name] = {}
         self._table = interval_table(run)
         timeline, size = run.timeline, run.readings.size
-        self.months, self.month_starts = (
-            timeline.groups("month") if timeline else (np.zeros(size, int), np.zeros(1, int))
-        )
+        self.months: Integers = timeline.groups("month")[0] if timeline else np.zeros(size, int)
+        self.month_starts = np.flatnonzero(np.diff(self.months, prepend=-1))
         seconds, self._weight = self._time()
         readings = {name: self._reading(name) for name in run.readings.columns}
         derived = hourly_columns(self.grid, run, readings, self._constant, seconds) if run.hourly and seconds else {}
@@ -72,12 +71,12 @@ class Layout:
         """The column of lengths, and the factor, if any, that turns a row's result into its part of the total."""
         grid, timeline = self.grid, self.run.timeline
         if timeline is None:
-            grid.column(Section.TIME, "", "row", Given(np.arange(1.0, grid.size + 1), "plain"))
+            grid.column(Section.TIME, "", "row", Given(np.arange(1.0, grid.size + 1), "fixed"))
             return None, ()
         start = Given(timeline.local / DAY + _DAYS_TO_1970, "time")
         grid.column(Section.TIME, "", "start", start, "", "By the local clock. No formula uses it.")
         if timeline.offset is not None:
-            grid.column(Section.TIME, "", "zone", Given(self._table["utc_offset"], "plain"))
+            grid.column(Section.TIME, "", "zone", Given(self._table["utc_offset"], "fixed"))
         lengths = Given((timeline.end - timeline.start) / SECOND)
         seconds = grid.column(Section.TIME, "prepared", "length", lengths, "s", "How long the row lasts", sure=True)
         if (rate := summed_over_hours(self.run.calculation.unit)) is None:
@@ -96,7 +95,7 @@ class Layout:
         if name in readings.originals:
             text = f"{name} before any cut-off, substitution or adjustment. No formula uses it."
             self.grid.column(
-                Section.READINGS, "as logged", name, Given(readings.originals[name], "plain"), symbol.unit, text
+                Section.READINGS, "as logged", name, Given(readings.originals[name], "fixed"), symbol.unit, text
             )
         label = self.run.plan.inputs[name].column or "the plan"
         return self.grid.column(
@@ -180,7 +179,9 @@ class Layout:
         for name in ("status", "flags", "file", "line"):
             if name in self._table.columns and self.run.readings.linked.logs:
                 text = "As the run found it. It does not follow changes."
-                self.grid.column(Section.RECORD, "", name, Given(self._table[name], "plain"), "", text)
+                self.grid.column(
+                    Section.RECORD, "", name, Given(self._table[name], "fixed" if name == "line" else "plain"), "", text
+                )
 
 
 def _unlike(own: Floats, kernels: Floats, scale: Any) -> Any:

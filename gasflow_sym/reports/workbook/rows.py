@@ -5,6 +5,7 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 from xlsxwriter.utility import xl_col_to_name
 
 from gasflow_sym.codegen.spreadsheet import NO_NUMBER, cell_formula
@@ -18,7 +19,7 @@ NAME = "Rows"
 HEADING_ROWS = 4
 MAX_COLUMNS = 16_384  # Excel's
 _ROW = "@" * 7  # stands for a row's number in a formula, at its longest
-_RECORD_WIDTHS = {"start": 20, "status": 34, "flags": 50, "file": 20}
+_RECORD_WIDTHS = {"start": 21, "status": 34, "flags": 50, "file": 20}
 
 
 class Rows:
@@ -33,9 +34,9 @@ class Rows:
     @property
     def widths(self) -> list[float]:
         return [
-            _RECORD_WIDTHS.get(each.symbol, 10)
+            _RECORD_WIDTHS.get(each.symbol, 12)
             if each.section in (Section.TIME, Section.RECORD)
-            else min(max(13, len(each.symbol) + 3), 34)
+            else min(max(14, len(each.symbol) + 5), 34)
             for each in self._columns.values()
         ]
 
@@ -49,9 +50,8 @@ class Rows:
         writers = [self._writer(sheet, at, key) for at, key in enumerate(self._columns)]
         with progress("Writing the workbook", self._grid.size) as advance:
             for _, values in self._grid.chunks():
-                lists = [
-                    own.tolist() if hasattr(own, "tolist") else own.to_list() for own in map(values.get, self._columns)
-                ]  # type: ignore[union-attr]
+                own = [values[key] for key in self._columns]
+                lists = [each.tolist() if isinstance(each, np.ndarray) else each.to_list() for each in own]
                 for line in zip(*lists, strict=True):
                     number = str(sheet.row + 1)
                     for write, value in zip(writers, line, strict=True):
@@ -93,6 +93,7 @@ class Rows:
         sheet.cells.freeze_panes(HEADING_ROWS, 1)
         sheet.cells.repeat_rows(0, HEADING_ROWS - 1)
         sheet.cells.repeat_columns(0)
+        sheet.cells.set_print_scale(60)
 
     def _formula(self, column: Column) -> str:
         if isinstance(column.content, Given | GroupSum):

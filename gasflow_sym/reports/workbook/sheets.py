@@ -22,11 +22,11 @@ _STYLES: dict[str, dict[str, Any]] = {
     "band 1": {**_BAND, "bg_color": "#566273"},
     "given": {"font_color": "#0000ff", "align": "right"},  # blue for what is typed in, as in financial models
     "number": {"align": "right"},
-    "strong": {"bold": True},
-    "share": {"num_format": "0.0%"},
-    "fine": {"num_format": "0.0000000%", "font_color": "#566273"},
-    "fixed": {"font_color": "#566273"},
-    "time": {"num_format": "yyyy-mm-dd hh:mm:ss", "align": "left"},
+    "strong": {"bold": True, "align": "right"},
+    "share": {"num_format": "0.0%", "align": "right"},
+    "fine": {"num_format": "0.0000000%", "font_color": "#566273", "align": "right"},
+    "fixed": {"font_color": "#566273", "align": "right"},
+    "time": {"num_format": "yyyy-mm-dd hh:mm:ss"},
     "warning": {"bg_color": "#fdf5e3", "text_wrap": True},
     "code": {"font_name": "Courier New", "font_size": 10},
 }
@@ -44,7 +44,10 @@ class Styled(NamedTuple):
 
 
 def styles_of(book: Any) -> dict[str, Any]:
-    return {name: book.add_format({"valign": "top", **style}) for name, style in _STYLES.items()}
+    return {
+        name: book.add_format({"valign": "top", "align": "left", "indent": 1, **style})
+        for name, style in _STYLES.items()
+    }
 
 
 def shown_unit(unit: str) -> str:
@@ -112,6 +115,6 @@ class Sheet:
 
     def _fit(self, texts: Sequence[tuple[Any, float]]) -> None:
         """Spreadsheets do not grow a row for merged cells, and viewers not for any."""
-        lines = max((math.ceil(len(str(text)) / width) for text, width in texts), default=1)
+        lines = max((math.ceil(len(str(text)) / (width - 2)) for text, width in texts), default=1)
         if lines > 1:
             self.cells.set_row(self.row, min(_LINE_HEIGHT * lines, _TALLEST))

@@ -19,7 +19,7 @@ _FIRST_TERM = 2  # its row in the budget
 class Totals:
     def __init__(self, layout: Layout, rows: Rows) -> None:
         self._layout, self._rows, self._terms = layout, rows, layout.propagation.terms
-        products = [(each,) for each in (layout.amount, layout.counts, *layout.others.values())]
+        products: list[tuple[Name, ...]] = [(each,) for each in (layout.amount, layout.counts, *layout.others.values())]
         for term in self._terms:
             products += [term.sensitivity, *_products(term, False), *_products(term, True)] if term.first else []
         products = list(filter(None, dict.fromkeys(products)))

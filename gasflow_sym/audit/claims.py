@@ -12,7 +12,7 @@ from gasflow_sym.audit.equality import Equality
 from gasflow_sym.audit.spans import Span
 from gasflow_sym.declarations.formula import TRUE, Node, Operation, names_in, unbracketed
 from gasflow_sym.declarations.indices import bindings, expanded, expanded_size, filled
-from gasflow_sym.declarations.loader import MAX_OPERATIONS, _check_when
+from gasflow_sym.declarations.loader import MAX_OPERATIONS, check_when
 from gasflow_sym.declarations.methodology import Methodology, answers, applies
 from gasflow_sym.declarations.parser import parse_condition, parse_number
 from gasflow_sym.declarations.schema import Label, Table, Text, When, convert
@@ -115,7 +115,7 @@ def read_identities(methodology: Methodology) -> list[Identity]:
 
 def _case(shared: _IdentityEntry, own: _CaseEntry, methodology: Methodology, place: str) -> _Case:
     for entry in (shared, own):
-        _check_when(entry.when, methodology.choices, place)
+        check_when(entry.when, methodology.choices, place)
     conditions = tuple(parse_condition(entry.condition, place) for entry in (shared, own) if entry.condition)
     assuming = Operation("and", (TRUE, *conditions)) if conditions else TRUE
     texts = [*answers(shared.holds), *answers(own.holds)]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gasflow_sym.audit.effort import Effort
 from gasflow_sym.audit.spans import Array, Points, Span, span_of
 from gasflow_sym.declarations.formula import Node, Number, Operation, names_in, walk
-from gasflow_sym.declarations.graph import _Resolver
+from gasflow_sym.declarations.graph import Resolver
 from gasflow_sym.declarations.interpreter import interpret
 from gasflow_sym.declarations.methodology import Symbol
 from gasflow_sym.declarations.selection import Selection, Step
@@ -99,8 +99,8 @@ def system_of(
     named = [name for node in (*wanted, *defined.values()) for name in names_in(node)]
     roots = [name for name in (*selection.roots, *named) if name in symbols]
     given = {name for name in (*inputs, *defined, *free) if name in symbols}
-    resolver = _Resolver(selection, given)
-    resolver = _Resolver(selection, given | set(resolver.needs(roots)))
+    resolver = Resolver(selection, given)
+    resolver = Resolver(selection, given | set(resolver.needs(roots)))
     chain = resolver.reach(roots)
     conditions: list[Node] = [Operation("not", (each.condition,)) for each in resolver.checks(chain) if each.impossible]
     conditions += [

@@ -109,7 +109,7 @@ def resolve(
     symbols = selection.symbols
     if given is None:
         given = usual_inputs(selection)
-    resolver = _Resolver(selection, given)
+    resolver = Resolver(selection, given)
     chain = resolver.reach(selection.roots)
     checks = tuple(resolver.checks(chain))
     checked = [name for check in checks for name in names_in(check.condition)]
@@ -145,13 +145,13 @@ def resolve(
 
 def usual_inputs(selection: Selection) -> list[str]:
     """The fewest inputs that will do, if no intermediate is given."""
-    needed = _Resolver(selection, ()).needs(selection.roots)
+    needed = Resolver(selection, ()).needs(selection.roots)
     return [name for name in selection.symbols if name in needed]
 
 
 def further_inputs(selection: Selection, given: Collection[str]) -> list[str]:
     """Inputs that may be added to `given`: other gases, inputs with a default, readings that only a check uses."""
-    resolver = _Resolver(selection, given)
+    resolver = Resolver(selection, given)
     written = {name for step in selection.steps for name in names_in(step.formula) if resolver.uses(step)}
     return [
         name
@@ -162,10 +162,10 @@ def further_inputs(selection: Selection, given: Collection[str]) -> list[str]:
 
 def surplus_inputs(selection: Selection, given: Collection[str]) -> list[str]:
     """Those of `given` that `resolve` would refuse."""
-    return _Resolver(selection, given).surplus()
+    return Resolver(selection, given).surplus()
 
 
-class _Resolver:
+class Resolver:
     def __init__(self, selection: Selection, given: Collection[str]) -> None:
         self.selection, self.given, self._symbols = selection, frozenset(given), selection.symbols
         chosen = {step.symbol: step for step in selection.steps if not step.if_given}
@@ -248,7 +248,7 @@ def _folded(node: Node) -> Node:
     return node
 
 
-def _refuse_wrong_names(resolver: _Resolver) -> None:
+def _refuse_wrong_names(resolver: Resolver) -> None:
     selection, symbols = resolver.selection, resolver.selection.symbols
     missing = resolver.needs(selection.roots)
     surplus = resolver.surplus()
@@ -263,7 +263,7 @@ def _refuse_wrong_names(resolver: _Resolver) -> None:
     raise GasflowError(f"{selection.label}: {' '.join(problems)} The inputs are {listed(usual)}.{optional}")
 
 
-def _surplus_text(name: str, resolver: _Resolver, usual: list[str], further: list[str]) -> str:
+def _surplus_text(name: str, resolver: Resolver, usual: list[str], further: list[str]) -> str:
     symbols = resolver.selection.symbols
     if name not in symbols:
         return f"Unknown input {name!r}.{did_you_mean(name, usual + further)}"
@@ -275,7 +275,7 @@ def _surplus_text(name: str, resolver: _Resolver, usual: list[str], further: lis
     return f"{name} is not an input with these choices: leave it out."
 
 
-def _unavailable(resolver: _Resolver, target: object) -> GasflowError:
+def _unavailable(resolver: Resolver, target: object) -> GasflowError:
     available = [name for name in resolver.steps if not resolver.needs([name])]
     if isinstance(target, str) and target in resolver.selection.symbols:
         return GasflowError(

@@ -46,10 +46,10 @@ def _read(path: Path) -> Methodology:
     warnings = [convert(entry, schema.WarningEntry, f"{path}, warning {key!r}") for key, entry in file.warnings.items()]
     tiers = [convert(plain(entry), schema.TiersEntry, f"{path}, [[tiers]]") for entry in file.tiers]
     for when in (*(warning.when for warning in warnings), *(entry.when for entry in tiers)):
-        _check_when(when, choices, str(path))
+        check_when(when, choices, str(path))
     for symbol in symbols.values():
         if isinstance(symbol.optional, dict):
-            _check_when(symbol.optional, choices, f"{path}, symbol {symbol.declared_as!r}")
+            check_when(symbol.optional, choices, f"{path}, symbol {symbol.declared_as!r}")
     _check_result(file.result, choices, symbols, path)
     return Methodology(
         id=file.id,
@@ -101,7 +101,7 @@ def _read_choices(entries: Mapping[str, Any], sets: Sets, source: Source) -> dic
             raise GasflowError(f"{place}: a choice has 1 to {MAX_SET_MEMBERS} values, and any name but 'constants'.")
         if entry.default is not None and entry.default not in values:
             raise unknown_name("default", entry.default, values, place)
-        _check_when(entry.when, choices, place)
+        check_when(entry.when, choices, place)
         choices[name] = Choice(
             name=name,
             values=values,
@@ -113,7 +113,7 @@ def _read_choices(entries: Mapping[str, Any], sets: Sets, source: Source) -> dic
     return choices
 
 
-def _check_when(when: When, choices: Mapping[str, Choice], place: str) -> None:
+def check_when(when: When, choices: Mapping[str, Choice], place: str) -> None:
     for name, allowed in when.items():
         if name not in choices:
             raise unknown_name("choice", name, choices, place)
@@ -158,7 +158,7 @@ class _Scope:
         else:
             raise GasflowError(f"{place}: give either `formula`, or `symbol` with `cases`.")
         if_given = tuple(answers(entry.if_given))
-        _check_when(entry.when, self._choices, place)
+        check_when(entry.when, self._choices, place)
         for bound in bindings(entry.indices, self._sets, place):
             self._check_formula(formula, bound, place)
             self._check_names((filled(name, bound) for name in (symbol, *if_given)), place, indexed=False)
@@ -185,7 +185,7 @@ class _Scope:
         if entry.flag not in flags:
             raise unknown_name("flag (declare it under [flags])", entry.flag, flags, place)
         condition = parse_condition(entry.condition, place)
-        _check_when(entry.when, self._choices, place)
+        check_when(entry.when, self._choices, place)
         self._check_formula(condition, {}, place)
         self._check_names([entry.on] if entry.on else [], place, indexed=False)
         return Check(

@@ -112,7 +112,6 @@ class _FileEntry(Table, frozen=True, kw_only=True):
     sampling: dict[str, Any] | None = None
     upstream: dict[str, Any] | None = None
     lines: Annotated[dict[str, Any], Meta(max_length=MAX_INPUTS)] = field(default_factory=dict)
-    plant: dict[str, Any] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +136,6 @@ class Plan:
     upstream: UpstreamEntry | None
     tiers: Mapping[str, float]
     lines: Mapping[str, LineEntry]
-    plant: Mapping[str, Any]  # belongs to reconciliation, which checks it
 
     @property
     def overrides(self) -> dict[str, float]:
@@ -215,7 +213,6 @@ def read_plan(path: Path, data: Sequence[str] = ()) -> Plan:
         upstream=table("upstream", UpstreamEntry),
         tiers=entry.tiers,
         lines=entries("lines", LineEntry),
-        plant=entry.plant,
     )
 
 

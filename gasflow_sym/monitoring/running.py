@@ -26,8 +26,8 @@ def run_plan(plan: Plan, by: str | None = None) -> Run:
     """`by` is the calendar period of the subtotals, if not the methodology's own."""
     chosen = choose(plan)
     selection, rules = chosen.selection, chosen.rules
-    if plan.lines or plan.plant:
-        raise plan.error("[lines]" if plan.lines else "[plant]", "this is for a methodology that reconciles balances.")
+    if plan.lines:
+        raise plan.error("[lines]", "this is for a methodology that reconciles balances.")
     hourly_rules, appendix = rules_in_use(plan, selection, rules), Appendix(plan, chosen)
     branch = _main_branch(plan, chosen, hourly_rules, appendix.state)
     is_rate = summed_over_hours(selection.symbols[selection.result].unit) is not None

@@ -23,7 +23,7 @@ def tolerance(interval: int) -> int:
 def commonest_spacing(times: Times) -> int:
     """Of equally common ones, the shortest. There must be two times."""
     spacings = np.diff(times)
-    if np.count_nonzero(spacings == spacings[0]) * 2 > len(spacings):
+    if np.count_nonzero(spacings == spacings[0]) > 0.9 * len(spacings):
         return int(spacings[0])
     grain = SECOND if np.median(spacings) >= 2 * SECOND else 1
     distinct, counts = np.unique((spacings + grain // 2) // grain * grain, return_counts=True)
@@ -36,9 +36,8 @@ def commonest_spacing(times: Times) -> int:
     )
     centre = int(distinct[np.argmax(near)])
     alike = spacings[np.abs(spacings - centre) <= tolerance(centre) + grain // 2]
-    values, repeats = np.unique(alike, return_counts=True)
-    if repeats.max() * 2 > len(alike):
-        return int(values[np.argmax(repeats)])
+    if np.count_nonzero(alike == (middle := int(np.median(alike)))) > 0.9 * len(alike):
+        return middle
     return max(round(float(alike.mean()) / grain) * grain, 1)
 
 

@@ -75,7 +75,7 @@ class Line:
 
 def read_lines(plan: Plan, chosen: Chosen) -> list[Line]:
     """A plan without `[lines]` is a plant of one line."""
-    for key in ("upstream", "devices", "specification", "sampling", "plant"):
+    for key in ("upstream", "devices", "specification", "sampling"):
         if getattr(plan, key):
             raise plan.error(f"[{key}]", "this does not apply to a methodology that reconciles balances. Take it out.")
     if plan.gaps.substitute:

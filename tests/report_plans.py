@@ -9,7 +9,7 @@ from gasflow_sym.monitoring.running import run_plan
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "{=1+1}", "<r><t>x</t></r>", "$\\frac{$ 甲烷"]
 ROWS = 48
-TIME = '[time]\ncolumn = "t"\n'
+TIME = '[time]\ncolumn = "when"\n'
 
 
 def log(start="2025-01-31 18:00", seconds=900, rows=ROWS, **changes):
@@ -29,7 +29,7 @@ def log(start="2025-01-31 18:00", seconds=900, rows=ROWS, **changes):
         for at, value in cells.items():
             columns[name][at] = value
     times = np.datetime64(start, "ms") + (np.arange(rows) * seconds * 1000).astype("timedelta64[ms]")
-    return pl.DataFrame({"t": times, **columns}, nan_to_null=True).filter(np.arange(rows) != 41)
+    return pl.DataFrame({"when": times, **columns}, nan_to_null=True).filter(np.arange(rows) != 41)
 
 
 def column(symbol, name, unit, uncertainty='"1.5%"', more=""):
@@ -122,7 +122,7 @@ def two_logs(folder):
     """A counter of uneven rows, and an analyser with its own file whose noisy readings each serve several of them."""
     table = log().with_columns(pl.col("flow").fill_null(0).abs().cum_sum() / 4)
     table.drop("ch4").write_csv(folder / "meter.csv")
-    log(seconds=2700, rows=42).select("t", "ch4").head(16).write_csv(folder / "analyser.csv")
+    log(seconds=2700, rows=42).select("when", "ch4").head(16).write_csv(folder / "analyser.csv")
     plan = mass_flow("C", flow_u='{ u = 2, time = "random" }', ch4_u='{ u = "2%", time = "random" }')
     return 'data = ["meter.csv", "analyser.csv"]\n' + plan.replace('unit = "m3/h"', 'unit = "m3", reading = "counter"')
 
@@ -137,6 +137,7 @@ CASES = {
     },
     "open": (flare("open"), log()),
     "default": (flare("enclosed-default", 'spec_met = { column = "on" }'), log()),
+    "always to specification": (flare("enclosed-default", "spec_met = { value = 1 }"), log()),
     "specification": (
         flare("enclosed-default", "[specification]\nT_flare = { min = 530 }\nTM_RG_h = { max = 220 }"),
         log(),
@@ -146,13 +147,13 @@ CASES = {
     "jitter": (
         flare("open"),
         log(seconds=600, on={0: 0, 1: 0, 6: 0}).with_columns(
-            pl.col("t") + pl.duration(milliseconds=pl.when(pl.int_range(pl.len()) == 2).then(-700).otherwise(0))
+            pl.col("when") + pl.duration(milliseconds=pl.when(pl.int_range(pl.len()) == 2).then(-700).otherwise(0))
         ),
     ),
     "daylight saving": (
         flare("open", time=TIME + 'zone = "Europe/Berlin"\n'),
         log("2025-10-25 20:00").with_columns(
-            pl.col("t").dt.replace_time_zone("UTC").dt.convert_time_zone("Europe/Berlin").dt.replace_time_zone(None)
+            pl.col("when").dt.replace_time_zone("UTC").dt.convert_time_zone("Europe/Berlin").dt.replace_time_zone(None)
         ),
     ),
     "split rows": (flare("open"), log("2025-01-31 18:10", 1500)),

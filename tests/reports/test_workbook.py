@@ -11,7 +11,7 @@ from files import methodology_file
 from report_plans import CASES, HOSTILE, TIME, column, flare, log, run_of, write_case, write_plan
 from spreadsheets import named_cell, needs_libreoffice, recalculated
 
-from gasflow_sym.reports.workbook import write_workbook, writing
+from gasflow_sym.reports.workbook import grid, write_workbook, writing
 
 # What a verifier changes in a case's workbook, by (column, row) or by name, and the case that says the same.
 _MEASURED, _OWN = CASES["measured"][0], CASES["own"][0]
@@ -205,9 +205,16 @@ def test_the_first_sheet_says_what_was_prepared_outside(tmp_path):
     assert any("The total has nothing for" in str(label) for label in lines)
 
 
-def test_the_same_run_gives_the_same_bytes(tmp_path):
-    one, other = (made(write_case(tmp_path / name, "errors over time")).path.read_bytes() for name in "ab")
-    assert one == other
+def test_a_subnormal_reading_is_written_as_zero(tmp_path):
+    book = openpyxl.load_workbook(made(write_plan(tmp_path, flare("open"), log(flow={0: 1e-310}))).path)
+    assert cells_of(book, "Readings", "FV_RG_h")[0].value == 0
+
+
+@pytest.mark.parametrize("case", ["errors over time", "open"])
+def test_the_same_run_gives_the_same_bytes_in_chunks_of_any_size(tmp_path, monkeypatch, case):
+    whole = made(write_case(tmp_path / "whole", case)).path.read_bytes()
+    monkeypatch.setattr(grid, "_CHUNK", 7)
+    assert made(write_case(tmp_path / "chunked", case)).path.read_bytes() == whole
 
 
 def test_rows_past_the_limit_are_refused(tmp_path, monkeypatch):

@@ -139,7 +139,7 @@ class Grid:
         content = self.columns[key].content
         if isinstance(content, Given):
             own = content.values[rows]
-            return np.where(np.isfinite(own), own, np.nan) if isinstance(own, np.ndarray) else own
+            return _storable(own) if isinstance(own, np.ndarray) else own
         if not isinstance(content, GroupSum):
             return np.broadcast_to(cell_value(content, values), rows.stop - rows.start)
         if key not in self._group_sums:
@@ -147,6 +147,11 @@ class Grid:
         codes = content.codes[rows]
         shown = content.repeated | (content.ends[0][codes] == np.arange(rows.start, rows.stop))
         return np.where(shown, self._group_sums[key][codes], 0.0)
+
+
+def _storable(values: Floats) -> Floats:
+    """A spreadsheet holds neither infinity nor the subnormal numbers that some loggers write for 0."""
+    return np.where(np.isfinite(values), np.where(np.abs(values) < np.finfo(float).tiny, 0.0, values), np.nan)
 
 
 def operation(operator: str, *operands: Node) -> Node:

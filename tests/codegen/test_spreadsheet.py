@@ -123,7 +123,8 @@ def test_libreoffice_reads_formulas_as_they_are_meant(tmp_path):
 
 
 def test_no_function_has_more_arguments_than_excel_takes():
-    assert printed(f"max({'a, ' * 299}b)") == f"MAX({'A,' * 254}MAX({'A,' * 45}B))"
+    tree = Operation("or", (Operation("true"),) * 299 + (Operation("false"),))
+    assert cell_formula(tree, str.upper, show_errors=True) == f"OR({'TRUE,' * 254}OR({'TRUE,' * 45}FALSE))"
 
 
 def test_formulas_past_excels_limits_are_refused():

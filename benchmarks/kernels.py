@@ -4,7 +4,6 @@ import argparse
 import gc
 import os
 import platform
-import statistics
 import time
 from importlib.metadata import version
 
@@ -12,7 +11,7 @@ import numpy as np
 import peers
 from peers import TASKS, Case, Timed
 
-STREAM = {"V_t_wb": (400, 800, 0.015), "T_t": (290, 325, 0.002), "P_t": (98e3, 108e3, 0.005)}
+STREAM = {"V_t_wb": (400, 800, 0.015), "T_t": (290, 325, 0.5), "P_t": (98e3, 108e3, 0.005)}
 FLARE = {
     "FV_RG_h": (500, 3000, 0.02),
     "fv_CH4_h": (0.35, 0.55, 0.01),
@@ -20,7 +19,7 @@ FLARE = {
     "fv_O2_h": (0.005, 0.03, 0.03),
     "fv_CO_h": (0.001, 0.005, 0.05),
     "fv_H2_h": (0.002, 0.02, 0.05),
-    "t_O2_h": (0.05, 0.13, 0.02),
+    "t_O2_h": (0.05, 0.13, 0.002),
     "fv_CH4_FG_h": (100, 900, 0.05),
 }
 METHANE = (0.4, 0.6, 0.01)
@@ -45,7 +44,7 @@ CONTENDERS = {
     "unumpy": peers.with_unumpy,
     "moving bytes": peers.with_moving_bytes,
 }
-UNUMPY_ROWS = 1000  # it takes the same time for every row, and would need many minutes for them all
+UNUMPY_ROWS = 200  # it takes the same time for every row, and would need many minutes for them all
 TURN_SECONDS = 0.02
 
 
@@ -68,7 +67,8 @@ def seconds_per_row(case: Case, task: str, rows: int, rounds: int) -> dict[str, 
     for _ in range(rounds):
         for name, (call, repeats, own_rows) in calls.items():
             times[name].append(timed(call, repeats) / own_rows)
-    return {name: statistics.median(each) for name, each in times.items()}
+    # As with timeit, the best turn: whatever else the machine does can only add time.
+    return {name: min(each) for name, each in times.items()}
 
 
 def timed(call: Timed, repeats: int) -> float:
@@ -92,7 +92,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[60, 525_600, 5_256_000])
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=21)
     arguments = parser.parse_args()
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "sympy", "jax", "uncertainties"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}")

@@ -5,7 +5,7 @@ The peers check no ranges, set no flags, and take the flare's hot case for grant
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -30,6 +30,7 @@ jax.config.update("jax_enable_x64", True)
 
 HOURS = 1 / 60
 CHUNK = 8192
+ABSOLUTE = ("T_t", "t_O2_h")  # the other inputs' uncertainties are relative
 TASKS = ("value", "uncertainty", "total")
 Data = Mapping[str, Any]
 Timed = Callable[[], Any]  # returns the value, or the value and u
@@ -40,7 +41,7 @@ class Case:
     title: str
     methodology: str
     choices: dict[str, str]
-    ranges: dict[str, tuple[float, float, float]]  # lowest and highest reading, and relative uncertainty
+    ranges: dict[str, tuple[float, float, float]]  # lowest and highest reading, and standard uncertainty
     states: dict[str, float]  # inputs that only gasflow needs
 
     def data(self, rows: int) -> dict[str, Any]:
@@ -55,7 +56,7 @@ class Case:
     def meters(self) -> dict[str, Any]:
         # The molar masses count as exact, as they do for the peers. The kernel does the same work either way.
         exact = dict.fromkeys(self.graph.parameters, 0)
-        return {name: f"{100 * share}%" for name, (_, _, share) in self.ranges.items()} | exact
+        return {name: u if name in ABSOLUTE else f"{100 * u}%" for name, (_, _, u) in self.ranges.items()} | exact
 
     @cached_property
     def graph(self) -> Graph:
@@ -95,10 +96,13 @@ class Case:
         exec("\n    ".join([f"def function({', '.join(self.ranges)}):", *lines]), scope)
         return scope["function"]
 
-    def combined(self, task: str, value: Any, slopes: Any, readings: Any, maths: Any) -> Any:
-        shifts = [
-            slope * x * share for slope, x, (_, _, share) in zip(slopes, readings, self.ranges.values(), strict=True)
+    def errors(self, readings: Any) -> list[Any]:
+        return [
+            u if name in ABSOLUTE else u * x for x, (name, (_, _, u)) in zip(readings, self.ranges.items(), strict=True)
         ]
+
+    def combined(self, task: str, value: Any, slopes: Any, readings: Any, maths: Any) -> Any:
+        shifts = [slope * error for slope, error in zip(slopes, self.errors(readings), strict=True)]
         if task == "uncertainty":
             return value, maths.sqrt(sum(shift**2 for shift in shifts))
         return HOURS * value.sum(), HOURS * maths.sqrt(sum(shift.sum() ** 2 for shift in shifts))
@@ -136,7 +140,7 @@ def _lambdify(case: Case, task: str) -> Callable[..., Any]:
         for name, node in case.steps:
             values[name] = to_sympy(node, values)
         value = values[case.graph.target]
-        shifts = [value.diff(x) * x * share for x, (_, _, share) in zip(symbols, case.ranges.values(), strict=True)]
+        shifts = [value.diff(x) * error for x, error in zip(symbols, case.errors(symbols), strict=True)]
         outputs = {
             "value": value,
             "uncertainty": (value, sp.sqrt(sum(x**2 for x in shifts))),
@@ -198,15 +202,13 @@ def with_jax_on_our_algebra(case: Case, task: str, data: Data) -> Timed:
 
 def with_unumpy(case: Case, task: str, data: Data) -> Timed | None:
     function = case.step_by_step(np.frompyfunc(umath.sqrt, 1, 1))
-    shares = [share for _, _, share in case.ranges.values()]
 
     def run() -> Any:
+        pairs = zip(data.values(), case.errors(data.values()), strict=True)
         if task == "total":
-            total = (
-                function(*(x * unumpy.uarray(1, u) for x, u in zip(data.values(), shares, strict=True))).sum() * HOURS
-            )
+            total = function(*(x + u * unumpy.uarray(0, 1) for x, u in pairs)).sum() * HOURS
             return total.nominal_value, total.std_dev
-        values = function(*(unumpy.uarray(x, x * u) for x, u in zip(data.values(), shares, strict=True)))
+        values = function(*(unumpy.uarray(x, u) for x, u in pairs))
         return unumpy.nominal_values(values), unumpy.std_devs(values)
 
     return None if task == "value" else run
@@ -227,9 +229,11 @@ def with_moving_bytes(case: Case, task: str, data: Data) -> Timed:
     exec(source, scope := {})
     move = numba.njit(scope["move"], nogil=True, fastmath={"reassoc"})
     sizes = [rows * (task != "total"), rows * (task == "uncertainty")]
-    return lambda: run_in_parts(
-        move, (columns, np.empty(sizes[0]), np.empty(sizes[1]), np.empty(sizes[0], np.uint8)), rows
-    )
+
+    def run() -> None:
+        run_in_parts(partial(move, columns, np.empty(sizes[0]), np.empty(sizes[1]), np.empty(sizes[0], np.uint8)), rows)
+
+    return run
 
 
 def _jitted(function: Callable[..., Any], data: Data) -> Timed:

@@ -21,6 +21,7 @@ def template_context(program: Program, code: Python) -> dict[str, Any]:
         "graph": graph,
         "code": code,
         "columns": program.columns,
+        "proportional": [column for column in program.columns if column.power],
         "sloped": [column for column in program.columns if column.slope != 0],
         "constants": [
             (program.names[name], float_text(symbol.value_text or "nan"), symbol.unit)

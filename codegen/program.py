@@ -10,10 +10,12 @@ from gasflow_sym.codegen.algebra import Algebra, Definition
 from gasflow_sym.codegen.derivatives import Derivatives
 from gasflow_sym.codegen.identifiers import Identifiers
 from gasflow_sym.codegen.operators import OPAQUE, Reciprocal, Select, any_of, operator_of
-from gasflow_sym.declarations.formula import COMPARISONS, Name, Operation
+from gasflow_sym.declarations.formula import COMPARISONS, Name, Number, Operation
 from gasflow_sym.declarations.graph import Graph
+from gasflow_sym.declarations.methodology import OUT_OF_RANGE
 
 _CONDITIONS = (*COMPARISONS, "and", "or", "not", "known")
+_HUGE = Number("1e308")  # LLVM turns a test for infinity itself into slower integer code
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
@@ -29,7 +31,9 @@ class Column:
     name: str  # as declared
     identifier: str
     slope: sp.Expr
-    guarded: bool  # its slope may be infinite or its reading NaN in a row that counts
+    may_be_missing: bool  # in a row that counts
+    may_be_steep: bool  # its slope may be infinite at a finite value
+    power: int  # 1 or -1 if the value is proportional to it or to its reciprocal, else 0
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Program:
     value: sp.Expr
     simplified: sp.Expr  # the value's formula once terms have cancelled
     raised: tuple[Raised, ...]
+    sound: sp.Expr  # no flag is raised, if the value is finite; quicker to test than the flags
 
 
 def compile_graph(graph: Graph) -> Program:
@@ -59,10 +64,10 @@ def compile_graph(graph: Graph) -> Program:
     algebra = Algebra(graph)
     derivatives = Derivatives(algebra, [algebra.value])
     slopes = derivatives.of(algebra.value)
-    raised = _checks(algebra)
-    value_lines, check_lines, slope_lines = schedule(
-        algebra, [algebra.value], [each.condition for each in raised], slopes
-    )
+    powers = [_power(algebra, algebra.symbol(name), slope) for name, slope in zip(graph.columns, slopes, strict=True)]
+    raised, sound = _checks(algebra)
+    conditions = [*(each.condition for each in raised), sound]
+    value_lines, check_lines, slope_lines = schedule(algebra, [algebra.value], conditions, slopes)
     return Program(
         graph=graph,
         names=algebra.names,
@@ -71,50 +76,87 @@ def compile_graph(graph: Graph) -> Program:
                 name,
                 algebra.names[name],
                 slope,
-                name in graph.tolerated or algebra.symbol(name) in derivatives.singular,
+                name in graph.tolerated,
+                algebra.symbol(name) in derivatives.singular,
+                power,
             )
-            for name, slope in zip(graph.columns, slopes, strict=True)
+            for name, slope, power in zip(graph.columns, slopes, powers, strict=True)
         ),
-        screening=tuple(
-            Line(
-                algebra.names[name],
-                Select(algebra.condition(graph.symbols[name].is_valid()), algebra.symbol(name), sp.nan),
-            )
-            for name in graph.tolerated
-        ),
+        screening=tuple(_screening(algebra, name) for name in graph.tolerated),
         value_lines=value_lines,
         check_lines=check_lines,
         slope_lines=slope_lines,
         value=algebra.value,
         simplified=algebra.definitions.get(algebra.value, Definition(algebra.value)).expression,
         raised=raised,
+        sound=sound,
     )
 
 
-def _checks(algebra: Algebra) -> tuple[Raised, ...]:
+def _power(algebra: Algebra, column: sp.Symbol, slope: sp.Expr) -> int:
+    """Most inputs are plain factors. Knowing so saves a kernel half of its multiplications."""
+    if not {slope, algebra.value} <= algebra.definitions.keys():
+        return 0
+    value, own = (algebra.definitions[each].expression for each in (algebra.value, slope))
+    if _is_multiple(value, own, column):
+        return 1
+    if isinstance(value, Select) or not _is_multiple(value, own, -column):
+        return 0
+    algebra.definitions[slope] = Definition(-algebra.value / column)
+    return -1
+
+
+def _is_multiple(value: sp.Expr, slope: sp.Expr, factor: sp.Expr) -> bool:
+    if isinstance(value, Select) and isinstance(slope, Select):
+        cases = zip(value.args[1:], slope.args[1:], strict=True)
+        return value.args[0] == slope.args[0] and all(_is_multiple(*case, factor) for case in cases)
+    return value == slope * factor
+
+
+def _limits(algebra: Algebra, name: str) -> list[tuple[str, tuple[sp.Expr, ...]]]:
+    """The comparisons that a valid value passes. An input's open ends are closed, so that infinity fails."""
+    bounds = list(algebra.graph.symbols[name].bounds)
+    if name in algebra.graph.inputs:
+        ends = ((">=", Operation("neg", (_HUGE,))), ("<=", _HUGE))
+        bounds += [(sign, end) for sign, end in ends if all(sign[0] not in own for own, _ in bounds)]
+    return [(sign, algebra.condition(Operation(sign, (Name(name), limit))).args) for sign, limit in bounds]
+
+
+def _screening(algebra: Algebra, name: str) -> Line:
+    valid = OPAQUE["and"](*(OPAQUE[sign](*sides) for sign, sides in _limits(algebra, name)))
+    return Line(algebra.names[name], Select(valid, algebra.symbol(name), sp.nan))
+
+
+def _checks(algebra: Algebra) -> tuple[tuple[Raised, ...], sp.Expr]:
+    """Each flag's condition, and the condition that none of them holds."""
     graph = algebra.graph
-    required = [algebra.symbol(name) for name in graph.inputs if name not in graph.tolerated]
-    outside = []
-    for name in graph.ranged:
-        bounds = graph.symbols[name].bounds
-        outside += [algebra.condition(Operation(_OPPOSITE[sign], (Name(name), limit))) for sign, limit in bounds]
-        if name in graph.inputs:
-            open_ends = [
-                end for end, side in ((-sp.oo, ">"), (sp.oo, "<")) if all(side not in sign for sign, _ in bounds)
-            ]
-            outside += [OPAQUE["=="](algebra.symbol(name), end) for end in open_ends]
+
+    def named(name: str, condition: sp.Expr) -> sp.Symbol:
+        symbol = sp.Symbol(algebra.names.fresh(name))
+        algebra.definitions[symbol] = Definition(condition)
+        return symbol
+
+    required = [name for name in graph.ranged if name in graph.inputs]
+    limits = {name: _limits(algebra, name) for name in graph.ranged}
+    outside = {name: [OPAQUE[_OPPOSITE[sign]](*sides) for sign, sides in limits[name]] for name in limits}
+    absent = [OPAQUE["not"](OPAQUE["=="](symbol, symbol)) for symbol in map(algebra.symbol, required)]
     found = [
-        ("missing", any_of([OPAQUE["not"](OPAQUE["=="](symbol, symbol)) for symbol in required]), True),
-        ("out_of_range", any_of(outside), True),
+        ("missing", any_of(absent), True),
+        ("out_of_range", any_of([condition for own in outside.values() for condition in own]), True),
         *((check.flag, algebra.condition(check.condition), check.impossible) for check in graph.checks),
     ]
-    raised = []
-    for flag, condition, impossible in found:
-        if condition != 0:
-            named = sp.Symbol(algebra.names.fresh(f"is_{flag}"))
-            algebra.definitions[named] = Definition(condition)
-            raised.append(Raised(flag, graph.bit(flag), named, impossible))
-    return tuple(raised)
+    raised = tuple(
+        Raised(flag, graph.bit(flag), named(f"is_{flag}", condition), impossible)
+        for flag, condition, impossible in found
+        if condition != 0
+    )
+    # NaN fails every comparison, so an input that is within its limits is also there.
+    passed = [OPAQUE[sign](*sides) for name in required for sign, sides in limits[name]]
+    failed = [condition for name in outside if name not in required for condition in outside[name]]
+    failed += [each.condition for each in raised if each.bit > OUT_OF_RANGE]
+    return raised, named(
+        "passes", OPAQUE["and"](*passed, *map(OPAQUE["not"], failed)) if passed or failed else sp.S.One
+    )
 
 
 def schedule(algebra: Algebra, *groups: Sequence[sp.Expr]) -> list[tuple[Line, ...]]:

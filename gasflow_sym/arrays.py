@@ -16,7 +16,7 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Column: TypeAlias = float | Floats  # an array is flat and contiguous
 
-_FLOAT64 = np.dtype(np.float64)
+_ARRAY, _FLOAT64 = np.ndarray, np.dtype(np.float64)
 
 
 class Extent(NamedTuple):
@@ -39,21 +39,24 @@ class Rows:
         self.extents: list[Extent] = []
         self._shaped = ""
         self._labelled: Extent | None = None
-        self.columns = {name: self.take(name, data) for name, data in (inputs or {}).items()}
+        self.columns: dict[str, Column] = {}
+        for name, data in inputs.items() if inputs else ():
+            # Small calls spend most of their time here, so the usual case makes no further call.
+            usual = type(data) is _ARRAY and data.dtype is _FLOAT64 and data.ndim == 1 and data.flags.carray
+            if usual and not self.shape:
+                self.shape, self.size, self._shaped = data.shape, len(data), name
+            self.columns[name] = data if usual and data.shape == self.shape else self.take(name, data)
 
     def take(self, name: str, data: Any) -> Column:
         """Convert one more column, with nulls as NaN, and check it against the others."""
         if type(data) is float:
             return data
-        if type(data) is np.ndarray and data.dtype is _FLOAT64 and data.ndim == 1 and data.flags.carray:
-            if data.shape != self.shape:
-                self.fit(Extent(name, data.shape))
-            return data
         array = self._floats(name, data)
         if not array.ndim:
             return float(array)
         self.fit(extent_of(name, data, array.shape))
-        return np.require(array.reshape(-1), np.float64, ["C", "A", "E"])
+        flat = np.ascontiguousarray(array.reshape(-1), _FLOAT64)
+        return flat if flat.flags.aligned else flat.copy()
 
     def fit(self, extent: Extent) -> None:
         if not self.shape:
@@ -98,7 +101,7 @@ class Rows:
 
 def as_mapping(inputs: Any) -> Mapping[str, Any]:
     """The columns of a mapping, a pandas, Polars or Arrow table, or a structured array, by name."""
-    if isinstance(inputs, Mapping):
+    if type(inputs) is dict or isinstance(inputs, Mapping):
         return inputs
     if isinstance(inputs, np.ndarray | np.void):
         names = inputs.dtype.names

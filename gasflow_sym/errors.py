@@ -21,6 +21,10 @@ def listed(names: Iterable[object]) -> str:
     return ", ".join(texts[:_MOST_NAMES_LISTED]) + (f" and {extra} more" if extra > 0 else "") or "none"
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def did_you_mean(name: object, valid: Iterable[str]) -> str:
     """Return " Did you mean 'x'?" if a valid name is close, else nothing."""
     by_folded = {candidate.casefold(): candidate for candidate in valid}

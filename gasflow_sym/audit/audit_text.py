@@ -1,6 +1,7 @@
 """An audit, for the terminal."""
 
-from gasflow_sym.audit.findings import Audit, counted, wrapped
+from gasflow_sym.audit.findings import Audit, wrapped
+from gasflow_sym.errors import counted
 from gasflow_sym.tabulation import printable
 
 # What matters most comes last, where a terminal leaves it in view.

@@ -11,7 +11,7 @@ from gasflow_sym.audit.algebra import prove
 from gasflow_sym.audit.changes import Change
 from gasflow_sym.audit.effort import Effort, Exhausted
 from gasflow_sym.audit.equality import Equality, judge, past_floats, points_for
-from gasflow_sym.audit.findings import counted, equation_name, number, point_text
+from gasflow_sym.audit.findings import equation_name, number, point_text
 from gasflow_sym.audit.scope import Answers, expansions, steps_of
 from gasflow_sym.audit.spans import row
 from gasflow_sym.audit.system import System, constant_text, ordered, spans_of
@@ -19,7 +19,7 @@ from gasflow_sym.declarations.formula import Node, Number, Operation, as_text, n
 from gasflow_sym.declarations.methodology import Check, Equation, Methodology, answers, when_text
 from gasflow_sym.declarations.schema import When
 from gasflow_sym.declarations.selection import Step
-from gasflow_sym.errors import GasflowError
+from gasflow_sym.errors import GasflowError, counted
 
 REWRITTEN, CHANGED = "rewritten", "equation"
 

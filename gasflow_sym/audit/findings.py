@@ -63,10 +63,6 @@ def wrapped(text: str, indent: str = "  ") -> str:
     return textwrap.fill(text, _WIDTH, initial_indent=indent, subsequent_indent=f"{indent}    ", break_on_hyphens=False)
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def joined(words: Iterable[str], last: str = "and") -> str:
     *first, final = words
     return f"{listed(first)} {last} {final}" if first else final

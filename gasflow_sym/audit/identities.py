@@ -6,12 +6,13 @@ from contextlib import suppress
 from gasflow_sym.audit.claims import Identity, read_identities
 from gasflow_sym.audit.effort import Effort, Exhausted
 from gasflow_sym.audit.equality import Verdict, judge, points_for
-from gasflow_sym.audit.findings import Finding, Level, choices_text, counted, number, point_text
+from gasflow_sym.audit.findings import Finding, Level, choices_text, number, point_text
 from gasflow_sym.audit.repairs import Trial, consequences
 from gasflow_sym.audit.scope import Scope
 from gasflow_sym.audit.system import system_of
 from gasflow_sym.declarations.formula import as_text
 from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.errors import counted
 
 CHECK = "identity"
 

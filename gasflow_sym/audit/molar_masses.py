@@ -11,9 +11,9 @@ from importlib.resources import files
 from typing import Any
 
 from gasflow_sym.arrays import Rows
-from gasflow_sym.audit.findings import Finding, counted, number
+from gasflow_sym.audit.findings import Finding, number
 from gasflow_sym.declarations.methodology import Methodology, Symbol
-from gasflow_sym.errors import GasflowError
+from gasflow_sym.errors import GasflowError, counted
 from gasflow_sym.uncertainty.components import declared_scale, read_components
 from gasflow_sym.units.conversion import ratio
 from gasflow_sym.units.parsing import parse_unit

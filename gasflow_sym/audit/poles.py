@@ -8,12 +8,13 @@ import numpy as np
 from gasflow_sym.audit.crossings import crossing
 from gasflow_sym.audit.dimensions import quoted
 from gasflow_sym.audit.effort import Effort
-from gasflow_sym.audit.findings import Finding, counted, equation_name, point_text
+from gasflow_sym.audit.findings import Finding, equation_name, point_text
 from gasflow_sym.audit.scope import Scope
 from gasflow_sym.audit.spans import Points, row, sample, stacked, varying
 from gasflow_sym.audit.system import System, Values, system_of
 from gasflow_sym.declarations.formula import TRUE, Name, Node, Operation, names_in, unbracketed
 from gasflow_sym.declarations.interpreter import literal_value
+from gasflow_sym.errors import counted
 
 CHECK = "poles"
 _MOST_SEARCHES = 4

@@ -11,12 +11,13 @@ from gasflow_sym.audit.crossings import crossing
 from gasflow_sym.audit.editing import places
 from gasflow_sym.audit.effort import PER_CHECK, Effort, Exhausted
 from gasflow_sym.audit.equality import EXACT, Equality, differences
-from gasflow_sym.audit.findings import counted, equation_name, joined, number, too_high_or_low
+from gasflow_sym.audit.findings import equation_name, joined, number, too_high_or_low
 from gasflow_sym.audit.spans import Points, Span, row, varying
 from gasflow_sym.audit.system import System, Values
 from gasflow_sym.audit.units import remarks_on
 from gasflow_sym.declarations.formula import Name, Node, Number, Operation, as_text, unbracketed
 from gasflow_sym.declarations.selection import Selection, Step
+from gasflow_sym.errors import counted
 from gasflow_sym.uncertainty.rounding import with_unit
 
 _MOST_SHOWN = 3

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from gasflow_sym.audit.claims import read_settings
 from gasflow_sym.audit.dimensions import TEMPERATURE, Measurer, Mismatch, measure_of
 from gasflow_sym.audit.effort import Effort, Exhausted
-from gasflow_sym.audit.findings import Finding, Level, counted, equation_subject, joined
+from gasflow_sym.audit.findings import Finding, Level, equation_subject, joined
 from gasflow_sym.audit.scope import Scope, allows, expansions
 from gasflow_sym.audit.temperatures import temperature_faults
 from gasflow_sym.declarations.formula import Node, names_in
 from gasflow_sym.declarations.methodology import Symbol
-from gasflow_sym.errors import GasflowError
+from gasflow_sym.errors import GasflowError, counted
 from gasflow_sym.units.names import meaning
 from gasflow_sym.units.parsing import parse_unit
 

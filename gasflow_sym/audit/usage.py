@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 
-from gasflow_sym.audit.findings import Finding, counted, joined
+from gasflow_sym.audit.findings import Finding, joined
 from gasflow_sym.audit.scope import every_answer, expansions, steps_of
 from gasflow_sym.declarations.formula import names_in
 from gasflow_sym.declarations.methodology import Methodology, Symbol
 from gasflow_sym.declarations.parser import NAME
 from gasflow_sym.declarations.selection import Step
+from gasflow_sym.errors import counted
 
 
 def check_unused(methodology: Methodology) -> Iterator[Finding]:

@@ -62,13 +62,13 @@ def command(
         from gasflow_sym.reconciliation.problem import with_solver_flags
 
         point = replace(point, selection=with_solver_flags(point.selection))
-    selection, stated = point.selection, {"uncertainty": point.uncertainty, "correlation": point.correlation}
+    selection = point.selection
     with warnings.catch_warnings(record=True, action="always", category=GasflowWarning) as caught:
         model = model_of(selection)
-        result = model.evaluate(point.inputs, **stated)
+        result = model.evaluate(point.inputs, point.uncertainty, point.correlation)
         point.refuse_no_value(result)
         check = (
-            model.monte_carlo(point.inputs, **stated, trials=trials, seed=seed)
+            model.monte_carlo(point.inputs, None, point.uncertainty, point.correlation, trials=trials, seed=seed)
             if monte_carlo or trials is not None
             else None
         )

@@ -129,8 +129,7 @@ class Call:
             else np.ascontiguousarray(np.broadcast_to(each, shape)).ravel()
             for each in (drawn[name] for name in self.setup.graph.columns)
         ]
-        value, flags = np.empty(size), np.empty(size, kernels.flag_type)
-        kernels.value(buffers(columns, size), value, flags)
+        value, flags = kernels.trials(buffers(columns, size), size)
         return value.reshape(shape), flags.reshape(shape)
 
     def _buffers(self) -> tuple[Floats, ...]:

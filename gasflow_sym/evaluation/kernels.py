@@ -3,7 +3,8 @@
 import logging
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial, reduce
+from operator import or_
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from gasflow_sym import codegen, declarations, generated
 from gasflow_sym.arrays import Column, Floats, Integers
 from gasflow_sym.declarations.graph import Graph
 from gasflow_sym.evaluation.compiling import entry_point, module_of
-from gasflow_sym.evaluation.threads import BLOCK, run_in_parts, segment_rows
+from gasflow_sym.evaluation.threads import BLOCK, PART, run_in_parts, segment_rows
 
 _SUMS_BEFORE_SLOPES = 5
 
@@ -34,33 +35,47 @@ def buffers(columns: Sequence[Column], rows: int) -> tuple[Floats, ...]:
 
 
 class Kernels:
-    """Each kernel is compiled when first called. Columns come from `buffers`, in the order of `graph.columns`."""
+    """Each kernel is compiled when first called. Columns come from `buffers`, in the order of `graph.columns`.
+
+    Long calls are worth compiling more for: a variant for rows without flags, and without the variances that are 0.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
+        self._entry_points: dict[tuple[str, bool | None, tuple[bool, ...]], Callable[..., int]] = {}
         self.flag_type = np.dtype(graph.flag_type)
 
     def value(self, columns: tuple[Floats, ...], value: Floats, flags: Integers) -> None:
-        run_in_parts(self._value, (columns, value, flags), len(value))
+        self._run("value", (columns, value, flags), len(value))
 
     def uncertainty(
-        self, columns: tuple[Floats, ...], variances: Floats, value: Floats, u: Floats, flags: Integers
+        self, columns: tuple[Floats, ...], variances: tuple[float, ...], value: Floats, u: Floats, flags: Integers
     ) -> None:
-        run_in_parts(self._uncertainty, (columns, variances, value, u, flags), len(value))
-
-    def sensitivities(self, columns: tuple[Floats, ...], rows: int) -> tuple[Floats, Integers, Floats]:
-        """The value, the flags, and a line of slopes for each column."""
-        outputs = np.empty(rows), np.empty(rows, self.flag_type), np.empty((len(columns), rows))
-        run_in_parts(self._sensitivities, (columns, *outputs), rows)
-        return outputs
+        if len(value) <= PART:
+            self._run("uncertainty", (columns, variances, value, u, flags), len(value))
+        else:
+            stated = tuple(variance or None for variance in variances)
+            self._run("uncertainty", (columns, stated, value, u, flags), len(value), tuple(map(bool, variances)))
 
     def total(self, columns_and_weight: tuple[Floats, ...], rows: int) -> tuple[list[float], int, list[float]]:
         """The total, weight, rows left out and rows flagged; the flags seen; each column's offset and gain effects."""
         step = segment_rows(rows)
         sums = np.zeros((-(-rows // step), _SUMS_BEFORE_SLOPES + 2 * len(self._graph.columns)))
-        run_in_parts(self._total, (columns_and_weight, sums, step), rows)
-        added = sums.sum(axis=0).tolist()
-        return added[:4], int(np.bitwise_or.reduce(sums[:, 4].astype(np.int64))), added[_SUMS_BEFORE_SLOPES:]
+        self._run("total", (columns_and_weight, sums, step), rows)
+        added = (sums[0] if len(sums) == 1 else sums.sum(axis=0)).tolist()
+        return added[:4], reduce(or_, map(int, sums[:, 4].tolist()), 0), added[_SUMS_BEFORE_SLOPES:]
+
+    def sensitivities(self, columns: tuple[Floats, ...], rows: int) -> tuple[Floats, Integers, Floats]:
+        """The value, the flags, and a line of slopes for each column."""
+        outputs = np.empty(rows), np.empty(rows, self.flag_type), np.empty((len(columns), rows))
+        run_in_parts(partial(self._compiled("sensitivities"), columns, *outputs), rows)
+        return outputs
+
+    def trials(self, columns: tuple[Floats, ...], rows: int) -> tuple[Floats, Integers]:
+        """The value and the flags, where the constants may vary by row too."""
+        outputs = np.empty(rows), np.empty(rows, self.flag_type)
+        run_in_parts(partial(self._compiled("trials"), columns, *outputs), rows)
+        return outputs
 
     def scalar_function(self, order: Sequence[str], fixed: Mapping[str, float]) -> Any:
         """A Numba function of the inputs in `order`. Its source holds positions and numbers only, no names."""
@@ -81,36 +96,41 @@ class Kernels:
 
         return source_of(self._graph.fingerprint, self._graph.label, generate)
 
-    @cached_property
-    def _value(self) -> Callable[..., None]:
-        return self._compiled("value", "columns line flags")
+    def _run(self, function: str, arguments: tuple[Any, ...], rows: int, stated: tuple[bool, ...] = ()) -> None:
+        if rows <= PART:
+            self._compiled(function)(*arguments, None, 0, rows)
+            return
+        quick = self._compiled(function, True, stated)
 
-    @cached_property
-    def _uncertainty(self) -> Callable[..., None]:
-        return self._compiled("uncertainty", "columns line line line flags")
+        def work(start: int, stop: int) -> None:
+            if (reached := quick(*arguments, True, start, stop)) < stop:
+                self._compiled(function, None, stated)(*arguments, None, reached, stop)
 
-    @cached_property
-    def _sensitivities(self) -> Callable[..., None]:
-        return self._compiled("sensitivities", "columns line flags table")
+        run_in_parts(work, rows)
 
-    @cached_property
-    def _total(self) -> Callable[..., None]:
-        return self._compiled("total", "weighted table count")
+    def _compiled(self, function: str, quick: bool | None = None, stated: tuple[bool, ...] = ()) -> Callable[..., int]:
+        """`stated` says which variances are numbers and not None; if it is empty, all are."""
+        if (found := self._entry_points.get(key := (function, quick, stated))) is None:
+            found = self._entry_points[key] = entry_point(
+                self.source, function, self._signature(*key), self._graph.label
+            )
+        return found
 
-    def _compiled(self, function: str, arguments: str) -> Callable[..., None]:
+    def _signature(self, function: str, quick: bool | None, stated: tuple[bool, ...]) -> tuple[Any, ...]:
         from numba import types
 
         column, count = types.Array(types.float64, 1, "C", readonly=True), len(self._graph.columns)
-        kinds = {
-            "columns": types.UniTuple(column, count) if count else types.Tuple(()),
-            "weighted": types.UniTuple(column, count + 1),
-            "line": types.float64[::1],
-            "table": types.float64[:, ::1],
-            "flags": getattr(types, self._graph.flag_type)[::1],
-            "count": types.intp,
+        columns, line, table = types.Tuple([column] * count), types.float64[::1], types.float64[:, ::1]
+        variances = types.Tuple([types.float64 if each else types.none for each in stated or [True] * 2 * count])
+        flags, mode = getattr(types, self._graph.flag_type)[::1], types.boolean if quick else types.none
+        arguments = {
+            "value": (columns, line, flags, mode),
+            "uncertainty": (columns, variances, line, line, flags, mode),
+            "total": (types.Tuple([column] * (count + 1)), table, types.intp, mode),
+            "sensitivities": (columns, line, flags, table),
+            "trials": (columns, line, flags),
         }
-        signature = (*(kinds[kind] for kind in arguments.split()), types.intp, types.intp)
-        return entry_point(self.source, function, signature, self._graph.label)
+        return (*arguments[function], types.intp, types.intp)
 
 
 def source_of(fingerprint: str, label: str, generate: Callable[[], str]) -> str:

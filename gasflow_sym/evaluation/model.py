@@ -205,6 +205,8 @@ def _frozen(statement: Any, depth: int = 0) -> Any:
     if type(statement) in _PLAIN:
         return statement
     if depth < 4 and type(statement) is dict:
+        if _PLAIN.issuperset(map(type, statement.values())):
+            return dict, *statement, *statement.values()
         return frozenset(
             [(key, each if type(each) in _PLAIN else _frozen(each, depth + 1)) for key, each in statement.items()]
         )
@@ -215,6 +217,6 @@ def _frozen(statement: Any, depth: int = 0) -> Any:
 
 def _length(inputs: Mapping[str, Any]) -> int:
     return max(
-        (len(each) for each in inputs.values() if isinstance(each, list | tuple) or getattr(each, "shape", ())),
+        (len(each) for each in inputs.values() if isinstance(each, list | tuple) or getattr(each, "shape", None)),
         default=1,
     )

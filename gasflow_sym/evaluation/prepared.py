@@ -19,6 +19,8 @@ from gasflow_sym.uncertainty.monte_carlo import PERIOD_TRIALS, POINT_TRIALS, Mon
 from gasflow_sym.uncertainty.sources import read_sources, stated_names
 from gasflow_sym.uncertainty.total import Total
 
+_FLOAT64 = np.dtype(np.float64)
+
 
 class Prepared:
     """Made by `Model.prepare`. Its methods are those of the model, less the uncertainties."""
@@ -75,16 +77,18 @@ class Prepared:
     def evaluated(self, rows: Rows, out: tuple[Any, Any, Any] | None = None) -> Result:
         call = self.call(rows)
         self._warn_of_steps(call)
-        value, u, flags = call.outputs() if out is None else self._checked_outputs(out, rows)
         if self._uncertainty is None and out is None and not rows.ufloats:
+            value, flags = np.empty(rows.size), np.empty(rows.size, self.flag_type)
             call.values(value, flags)
             return Result(self, call, value, None, flags)
+        value, u, flags = call.outputs() if out is None else checked_outputs(out, rows, self.flag_type)
         call.uncertainties(value, u, flags)
         return Result(self, call, value, u, flags)
 
     def call(self, rows: Rows, target: str | None = None) -> Call:
         setup = self._setup(target)
-        setup.sources.fit(rows)
+        if setup.sources.extents:
+            setup.sources.fit(rows)
         if rows.ufloats:
             from gasflow_sym.uncertainty.ufloats import sources_of
 
@@ -102,7 +106,7 @@ class Prepared:
         return Prepared, (self._selection, self.inputs, self._uncertainty, self._correlation, self._size)
 
     def _setup(self, target: str | None) -> Setup:
-        if not isinstance(target, str | None):
+        if target is not None and not isinstance(target, str):
             raise GasflowError(f"Name one symbol, in quotes, not {target!r}.")
         if target not in self._setups:
             graph = resolve(self._selection, self.inputs, target, self._stated.keys() - self._names)
@@ -126,26 +130,23 @@ class Prepared:
         if self._has_steps or call.rows.ufloats:
             warn(thresholds.cautions(call.setup.graph, call.columns, call.rows.size, call.setup.sources))
 
-    def _checked_outputs(self, out: Any, rows: Rows) -> tuple[Any, Any, Any]:
-        kinds = (np.float64, np.float64, self.flag_type)
-        if (
-            not isinstance(out, tuple | list)
-            or len(out) != 3
-            or not all(
-                type(each) is np.ndarray and each.dtype == kind and each.shape == (rows.size,) and each.flags.carray
-                for each, kind in zip(out, kinds, strict=True)
-            )
-        ):
+
+def checked_outputs(out: Any, rows: Rows, flag_type: np.dtype[Any]) -> tuple[Any, Any, Any]:
+    """The kernels check nothing, so a wrong buffer here would be a write out of bounds."""
+    value, u, flags = out if isinstance(out, tuple | list) and len(out) == 3 else (None,) * 3
+    for each, kind in ((value, _FLOAT64), (u, _FLOAT64), (flags, flag_type)):
+        if not (type(each) is np.ndarray and each.dtype == kind and each.shape == (rows.size,) and each.flags.carray):
             raise GasflowError(
                 f"out is three writable, contiguous arrays of {rows.size} rows: value and u as float64,"
-                f" and flags as {self.flag_type}."
+                f" and flags as {flag_type}."
             )
-        value, u, flags = out
-        arrays = [column for column in rows.columns.values() if type(column) is not float]
-        pairs = [(value, u), (value, flags), (u, flags), *((output, column) for output in out for column in arrays)]
-        if any(np.may_share_memory(*pair) for pair in pairs):
-            raise GasflowError("An array in out overlaps another, or an input. Give each its own memory.")
-        return value, u, flags
+    arrays: list[Any] = [value, u, flags, *[column for column in rows.columns.values() if type(column) is not float]]
+    # Distinct arrays that each own their memory cannot overlap, which is far quicker to see.
+    if len({id(each) for each in arrays if each.base is None}) < len(arrays) and any(
+        np.may_share_memory(arrays[at], other) for at in range(3) for other in arrays[at + 1 :]
+    ):
+        raise GasflowError("An array in out overlaps another, or an input. Give each its own memory.")
+    return value, u, flags
 
 
 def warn(cautions: Iterable[str]) -> None:

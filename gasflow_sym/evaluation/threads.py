@@ -5,16 +5,17 @@ after a fork.
 """
 
 import os
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
-from typing import Any
 
 from gasflow_sym.errors import GasflowError
 
 BLOCK = 4096
 SEGMENTS = 64  # a total is summed in at most this many parts, whatever the number of threads
-_FEWEST_ROWS_PER_THREAD = 16 * BLOCK
+PART = 12 * BLOCK  # fewer rows than this are not worth another thread
 
 _chosen: int | None = None
 
@@ -28,30 +29,39 @@ def set_threads(count: int | None) -> None:
 
 
 def segment_rows(rows: int) -> int:
-    return BLOCK * max(1, -(-rows // (BLOCK * SEGMENTS)))
+    return max(PART, BLOCK * -(-rows // (BLOCK * SEGMENTS)))
 
 
-def run_in_parts(kernel: Callable[..., None], arguments: tuple[Any, ...], rows: int) -> None:
-    """Call `kernel(*arguments, start, stop)` so that every row is covered once, splitting only between segments."""
-    threads = min(rows // _FEWEST_ROWS_PER_THREAD, SEGMENTS)
-    if threads < 2 or (threads := min(threads, _chosen or _default_threads())) < 2:
-        kernel(*arguments, 0, rows)
+def run_in_parts(work: Callable[[int, int], object], rows: int) -> None:
+    """Call `work(start, stop)` on parts that cover the rows once, and that do not depend on the number of threads.
+
+    A thread takes the next part when it is free, so a core that is busy with something else holds nothing up.
+    """
+    if rows <= PART:
+        work(0, rows)
         return
     step = segment_rows(rows)
-    edges = [*(round(rows * share / threads / step) * step for share in range(threads)), rows]
+    pending = deque(range(0, rows, step))
+
+    def take_parts() -> None:
+        while pending:
+            try:
+                start = pending.popleft()
+            except IndexError:
+                return
+            work(start, min(start + step, rows))
+
     started: list[Future[None]] = []
     try:
-        for start, stop in zip(edges[1:-1], edges[2:], strict=True):
-            try:
-                started.append(_pool().submit(kernel, *arguments, start, stop))
-            except RuntimeError:  # the interpreter is shutting down
-                kernel(*arguments, start, stop)
-        kernel(*arguments, 0, edges[1])
-        for future in started:
-            future.result()
-    except BaseException:
-        wait(started)  # nothing may write to the caller's buffers once the call is over
-        raise
+        with suppress(RuntimeError):  # while the interpreter shuts down, the caller does it all
+            for _ in range(min(_chosen or _default_threads(), len(pending)) - 1):
+                started.append(_pool().submit(take_parts))
+        take_parts()
+    finally:
+        pending.clear()
+        for future in started:  # nothing may write to the caller's buffers once the call is over
+            if not future.cancel():
+                future.result()
 
 
 def _default_threads() -> int:

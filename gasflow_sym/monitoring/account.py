@@ -75,13 +75,7 @@ def account_of(
     for code, text in enumerate(fates):
         own = fate == code
         at = int(np.argmax(own))
-        first = (
-            ""
-            if not own[at]
-            else f"{timeline.text(at)} ({readings.linked.origin(at)})"
-            if timeline
-            else readings.linked.origin(at)
-        )
+        first = readings.linked.where(at) if own[at] else ""
         hours = int((timeline.end - timeline.start).sum(where=own)) / HOUR if timeline else None
         entries.append(Entry(text, int(np.count_nonzero(of_rows == code)), hours, first))
     opens, closes = timeline.gaps if timeline else (np.zeros(0), np.zeros(0))

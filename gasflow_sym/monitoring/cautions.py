@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gasflow_sym.errors import GasflowError, listed
+from gasflow_sym.errors import GasflowError, counted, listed
 from gasflow_sym.monitoring.run import Run
 from gasflow_sym.uncertainty import thresholds
 from gasflow_sym.uncertainty.rounding import significant
@@ -38,9 +38,7 @@ def warnings_of(run: Run) -> list[str]:
 def _losses(run: Run) -> Iterator[str]:
     account = run.account
     lost = [f"{significant(account.gap_hours)} h of gaps"] if account.gaps else []
-    lost += (
-        [f"{account.rows_left_out:,} row{'s' * (account.rows_left_out != 1)} left out"] if account.rows_left_out else []
-    )
+    lost += [f"{counted(account.rows_left_out, 'row')} left out"] if account.rows_left_out else []
     if lost:
         effect = "That is conservative for a baseline, but gaps" if run.chosen.purpose == "baseline" else "Gaps"
         yield f"The total has nothing for {' and '.join(lost)}. {effect} understate project emissions."
@@ -54,9 +52,7 @@ def _losses(run: Run) -> Iterator[str]:
 def _declared(run: Run) -> Iterator[str]:
     for caution in run.chosen.rules.cautions.values():
         if (where := run.where(caution.condition)) is not None and where.any():
-            count, first = run.rows_with(where), int(np.argmax(where))
-            place = run.timeline.text(first) if run.timeline else run.readings.linked.origin(first)
-            yield f"In {count:,} row{'s' * (count != 1)}, first at {place}, {caution.text}."
+            yield f"In {run.readings.linked.describe(where)}, {caution.text}."
 
 
 def _steps(run: Run) -> Iterator[str]:

@@ -45,7 +45,7 @@ def period_starts(numbers: Times, period: str) -> Times:
 def time_text(local: int, offset: int | None = None) -> str:
     """`offset` is in microseconds too."""
     unit = "m" if not local % MINUTE else "s" if not local % SECOND else "ms"
-    text = str(np.datetime_as_string(np.datetime64(int(local), "us"), unit)).replace("T", " ")  # type: ignore[arg-type]
+    text = str(np.datetime_as_string(np.datetime64(int(local), "us"), unit)).replace("T", " ")  # type: ignore[call-overload]
     return text if offset is None else text + offset_text(offset)
 
 

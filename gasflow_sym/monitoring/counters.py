@@ -3,6 +3,7 @@
 import numpy as np
 
 from gasflow_sym.arrays import Floats
+from gasflow_sym.errors import counted
 from gasflow_sym.monitoring.clock import Times
 from gasflow_sym.monitoring.plan import InputEntry
 
@@ -29,12 +30,10 @@ def amounts(
     if count := np.count_nonzero(unknown):
         advice = "" if entry.rollover or entry.reset else ' Set `rollover`, or reset = "zero" if it restarts from 0.'
         warnings.append(
-            f"The counter {entry.column!r} falls {count:,} time(s); those intervals have no reading.{advice}"
+            f"The counter {entry.column!r} falls {counted(int(count), 'time')}, leaving no reading there.{advice}"
         )
     if dropouts:
-        warnings.append(
-            f"The counter {entry.column!r} drops out and comes back {dropouts:,} time(s); those readings count as missing."
-        )
+        warnings.append(f"The counter {entry.column!r} drops out {counted(dropouts, 'time')}, which counts as missing.")
     if lengths is not None:
         advances *= (lengths[:-1] if marks == "start" else lengths[1:]) / spacings  # a hole's share stays in the hole
     return (np.append(advances, np.nan) if marks == "start" else np.insert(advances, 0, np.nan)), warnings

@@ -1,7 +1,7 @@
 """A first plan for a data file."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from gasflow_sym.declarations.graph import further_inputs, usual_inputs
 from gasflow_sym.declarations.methodology import Symbol
@@ -27,6 +27,8 @@ def _lines(
     selection: Selection, choices: Mapping[str, str], methodology: str, data: str, header: Header
 ) -> Iterator[str]:
     rules = read_rules(selection)
+    needed: Sequence[str]
+    optional: Sequence[str]
     if selection.methodology.sections["reconciliation"]:
         from gasflow_sym.reconciliation.problem import input_names
 
@@ -81,7 +83,7 @@ def _input(symbol: Symbol, guess: Guess | None) -> Iterator[str]:
     if guess.gauge:
         yield '# TODO: add the site\'s air pressure to the line above, as ambient = "101.3 kPa"'
     if parsed and parsed.reference == "standard":
-        yield '# TODO: add the meter\'s reference = { temperature = "60 degF", pressure = "14.696 psi" } to the line above'
+        yield '# TODO: add its conditions above, as reference = { temperature = "60 degF", pressure = "14.696 psi" }'
 
 
 def _quoted(value: object) -> str:

@@ -49,21 +49,21 @@ class HourlyInputs:
         given: Collection[str],
     ) -> None:
         assert readings.timeline is not None
-        self._selection, self._rules, self._timeline = selection, in_use, readings.timeline
-        self._conditions = {
+        self._selection, self.rules, self._timeline = selection, in_use, readings.timeline
+        self.conditions = {
             name: condition_of(rule.count or rule.throughout or "", selection) for name, rule in in_use.items()
         }
         self._hour, self._firsts = self._timeline.groups("hour")
         self._lengths = self._timeline.end - self._timeline.start
-        self._ranges: dict[str, tuple[float, float]] = {}
-        self._computed: dict[str, Graph] = {}
+        self.ranges: dict[str, tuple[float, float]] = {}
+        self.computed: dict[str, Graph] = {}
         for name, limits in plan.specification.items():
             key = f"specification.{name}"
             if name not in selection.symbols:
                 raise unknown_name("input", name, plan.inputs, plan.place("[specification]"))
             if name not in plan.inputs:
                 with plan.naming(key):
-                    self._computed[name] = resolve(selection, given, name)
+                    self.computed[name] = resolve(selection, given, name)
             symbol = selection.symbols[name]
             unit = readings.units.get(name) or LoggedUnit(symbol, InputEntry(), selection, rules, symbol.unit)
             low, high = (
@@ -72,21 +72,21 @@ class HourlyInputs:
             )
             if low > high or limits.min is limits.max is None:
                 raise plan.error(key, "give `min`, `max` or both, the smaller as `min`.")
-            self._ranges[name] = low - _ROUNDING * abs(low), high + _ROUNDING * abs(high)
+            self.ranges[name] = low - _ROUNDING * abs(low), high + _ROUNDING * abs(high)
 
     @property
     def signals(self) -> set[str]:
         """The readings that the hours depend on."""
-        behind = (graph.upstream(name) for name, graph in self._computed.items())
-        return {rule.signal for rule in self._rules.values()}.union(self._ranges, *behind)
+        behind = (graph.upstream(name) for name, graph in self.computed.items())
+        return {rule.signal for rule in self.rules.values()}.union(self.ranges, *behind)
 
     def derive(self, columns: Mapping[str, Any]) -> dict[str, Any]:
         """Each input for each interval. Columns may have a leading axis of trials."""
         derived = {}
-        for name, rule in self._rules.items():
+        for name, rule in self.rules.items():
             holds = self._holds(name, columns)[0]
             time = np.add.reduceat(np.where(holds, self._lengths, 0), self._firsts, axis=-1)
-            derived[name] = (self._minutes(time) if rule.count else (time == self._logged_time()).astype(float))[
+            derived[name] = (self._minutes(time) if rule.count else (time == self.logged_time()).astype(float))[
                 ..., self._hour
             ]
         return derived
@@ -94,25 +94,25 @@ class HourlyInputs:
     def unrecorded(self, columns: Mapping[str, Any]) -> dict[str, Any]:
         """For each flag, the intervals that lack a usable signal."""
         found: dict[str, Any] = {}
-        for name, rule in self._rules.items():
+        for name, rule in self.rules.items():
             if rule.flag:
                 found[rule.flag] = found.get(rule.flag, False) | ~self._holds(name, columns)[1]
         return found
 
     def differs(self, columns: Mapping[str, Any], moved: Mapping[str, Any]) -> Any:
         """The intervals in which a condition holds for one set of readings and not for the other."""
-        pairs = [(self._holds(name, columns), self._holds(name, moved)) for name in self._rules]
+        pairs = [(self._holds(name, columns), self._holds(name, moved)) for name in self.rules]
         return np.any(np.broadcast_arrays(*((one[0] != other[0]) & other[1] for one, other in pairs)), axis=0)
 
     def _holds(self, name: str, columns: Mapping[str, Any]) -> tuple[Any, Any]:
         """Where the rule's condition is shown to hold, and where there is a record to tell."""
-        rule = self._rules[name]
-        if rule.count or not self._ranges:
+        rule = self.rules[name]
+        if rule.count or not self.ranges:
             known = is_valid(rule.signal, columns[rule.signal], self._selection)
-            return known & holds(self._conditions[name], columns, self._selection), known
+            return known & holds(self.conditions[name], columns, self._selection), known
         known, within = np.True_, np.True_
-        for limited, (low, high) in self._ranges.items():
-            values = columns[limited] if limited not in self._computed else self._work_out(limited, columns)
+        for limited, (low, high) in self.ranges.items():
+            values = columns[limited] if limited not in self.computed else self._work_out(limited, columns)
             known, within = (
                 known & is_valid(limited, values, self._selection),
                 within & (values >= low) & (values <= high),
@@ -120,7 +120,7 @@ class HourlyInputs:
         return known & within, known
 
     def _work_out(self, name: str, columns: Mapping[str, Any]) -> Any:
-        graph = self._computed[name]
+        graph = self.computed[name]
         return interpret_graph(graph, {each: columns.get(each, np.nan) for each in graph.inputs})[name]
 
     def _minutes(self, time: Any) -> Any:
@@ -128,7 +128,7 @@ class HourlyInputs:
         whole = (time + MINUTE // 2) // MINUTE * MINUTE
         return np.where(np.abs(time - whole) <= self._timeline.jitter, whole, time) / MINUTE
 
-    def _logged_time(self) -> Any:
+    def logged_time(self) -> Any:
         """How much of each hour lies between the log's start and end."""
         timeline = self._timeline
         opens = timeline.start[self._firsts] - timeline.local[self._firsts] % HOUR

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gasflow_sym.arrays import Floats, Integers
+from gasflow_sym.arrays import Floats, Integers, Mask
+from gasflow_sym.errors import counted
 from gasflow_sym.monitoring.clock import SECOND, duration, duration_text
 from gasflow_sym.monitoring.holding import Samples, is_occasional
 from gasflow_sym.monitoring.plan import ColumnEntry, Plan
@@ -56,6 +57,15 @@ class Linked:
         samples = samples or self.samples(column, values)
         rows = samples.at(self.timeline.start, self.holds[column])
         return on_timeline(np.append(samples.values, np.nan), rows), rows
+
+    def rows_with(self, marked: Mask) -> int:
+        return self.timeline.rows_with(marked) if self.timeline else int(np.count_nonzero(marked))
+
+    def describe(self, marked: Mask) -> str:
+        return f"{counted(self.rows_with(marked), 'row')}, first at {self.where(int(np.argmax(marked)))}"
+
+    def where(self, at: int) -> str:
+        return f"{self.timeline.text(at)} ({self.origin(at)})" if self.timeline else self.origin(at)
 
     def origin(self, at: int) -> str:
         """The file and line of an interval."""

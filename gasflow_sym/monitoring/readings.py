@@ -7,7 +7,7 @@ import numpy as np
 
 from gasflow_sym.arrays import Column, Floats, Integers, Mask
 from gasflow_sym.declarations.selection import Selection
-from gasflow_sym.errors import GasflowError, unknown_name
+from gasflow_sym.errors import GasflowError, counted, unknown_name
 from gasflow_sym.monitoring import counters, plausibility
 from gasflow_sym.monitoring.clock import HOUR, duration, duration_text
 from gasflow_sym.monitoring.holding import Samples
@@ -101,7 +101,7 @@ def _logged(
     """The input for each interval, still in the plan's unit; and the hours of the row that each reading is from."""
     linked, unit = readings.linked, readings.units[name]
     if entry.column is None:
-        readings.reading_of[name] = linked.timeline and linked.timeline.row
+        readings.reading_of[name] = linked.timeline.row if linked.timeline else None
         return float(entry.value or 0), 1.0
     log = linked.log_of(entry.column)
     plausibility.check_header(unit, log.units.get(entry.column))
@@ -137,13 +137,14 @@ def _samples(name: str, column: str, values: Floats, rules: Rules, readings: Rea
         )
         if not valid.all():
             raise GasflowError(
-                f"the measurement {samples.values[~valid][0]:g} is impossible, and would spoil its day's mean. Correct it."
+                f"the measurement {samples.values[~valid][0]:g} is impossible. Correct it, or empty its cell."
             )
         samples, counts = samples.daily_means()
         readings.notes.append(f"{name} is the mean of each day's measurements, held until the next such day.")
         if short := np.count_nonzero(counts < rules.daily_means[name]):
             readings.warnings.append(
-                f"{name} has fewer than the {rules.daily_means[name]} measurements that a day needs on {short:,} day(s)."
+                f"On {counted(int(short), 'day')}, {name} has fewer than the {rules.daily_means[name]} measurements"
+                " that a day needs."
             )
     elif (
         rules.longest_interval

@@ -104,7 +104,7 @@ def read_rules(selection: Selection) -> Rules:
     _refuse_unknown(
         named + ([rules.appendix.device_state] if rules.appendix else []), selection.symbols, "symbol", place
     )
-    flags = [rule.flag for rule in (*rules.hourly.values(), *rules.fallbacks) if rule.flag]
+    flags = [rule.flag for rule in rules.hourly.values() if rule.flag] + [each.flag for each in rules.fallbacks]
     _refuse_unknown(flags, selection.flags, "flag", place)
     return rules
 

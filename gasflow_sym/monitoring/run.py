@@ -75,7 +75,7 @@ class Run:
 
     @cached_property
     def flags(self) -> Integers:
-        flags = self.equation_flags.astype(np.uint16 if len(self.flag_meanings) <= 16 else np.uint64)
+        flags: Any = self.equation_flags.astype(np.uint16 if len(self.flag_meanings) <= 16 else np.uint64)
         for name, where in self.readings.marks.items():
             flags[where] |= 1 << list(self.flag_meanings).index(name)
         return flags
@@ -160,7 +160,7 @@ class Run:
         return found
 
     def rows_with(self, marked: Mask) -> int:
-        return self.timeline.rows_with(marked) if self.timeline else int(np.count_nonzero(marked))
+        return self.readings.linked.rows_with(marked)
 
     def monte_carlo(self, settings: Settings) -> MonteCarlo:
         """The hours are decided afresh in each trial. Which rows are substituted or left out stays as it is."""

@@ -16,7 +16,7 @@ from gasflow_sym.monitoring.clock import PERIODS
 from gasflow_sym.monitoring.hourly import HourlyInputs, rules_in_use
 from gasflow_sym.monitoring.plan import Plan
 from gasflow_sym.monitoring.readings import Readings, gather
-from gasflow_sym.monitoring.rules import Hourly
+from gasflow_sym.monitoring.rules import Fallback, Hourly
 from gasflow_sym.monitoring.run import Run
 from gasflow_sym.uncertainty.sources import Sources, read_sources
 from gasflow_sym.units.conversion import summed_over_hours
@@ -52,12 +52,11 @@ def run_plan(plan: Plan, by: str | None = None) -> Run:
         excluded=np.any(list(applied.excluded.values()), axis=0) if applied.excluded else None,
     )
     value, flags = calculation.values()
-    if (fallback := chosen.fallback(branch.columns)) is not None:
-        if (affected := (flags & calculation.graph.bit(fallback.flag) != 0) & ~np.isnan(value)).any():
-            calculation = replace(
-                calculation, branches=(branch, _fallback_branch(plan, chosen, branch, affected, readings))
-            )
-            value, flags = calculation.values()
+    fallback = chosen.fallback(branch.columns)
+    if fallback and (affected := (flags & calculation.graph.bit(fallback.flag) != 0) & ~np.isnan(value)).any():
+        other = _fallback_branch(plan, chosen, fallback, branch, affected, readings)
+        calculation = replace(calculation, branches=(branch, other))
+        value, flags = calculation.values()
     calculation = replace(calculation, sources=_sources(plan, selection, readings, calculation))
     return Run(plan, chosen, readings, applied, calculation, hourly, value, flags, period)
 
@@ -80,13 +79,13 @@ def _main_branch(plan: Plan, chosen: Chosen, hourly: Mapping[str, Hourly], state
     return branch
 
 
-def _fallback_branch(plan: Plan, chosen: Chosen, main: Branch, affected: Mask, readings: Readings) -> Branch:
+def _fallback_branch(
+    plan: Plan, chosen: Chosen, fallback: Fallback, main: Branch, affected: Mask, readings: Readings
+) -> Branch:
     """The wet option, for the intervals in which the stream is not shown to be dry."""
-    fallback = chosen.fallback(main.columns)
-    assert fallback is not None and readings.timeline is not None  # noqa: PT018
-    count, first = readings.timeline.rows_with(affected), int(np.argmax(affected))
     instead = listed(f"{name} {answer}" for name, answer in fallback.choices.items())
-    problem = f"in {count:,} row{'s' * (count != 1)}, first at {readings.timeline.text(first)} ({readings.linked.origin(first)}), {chosen.selection.flags[fallback.flag]}"
+    rows = readings.linked.describe(affected)
+    problem = f"in {rows}, {chosen.selection.flags[fallback.flag]}"
     if fallback.needs not in chosen.spare:
         answers = [*chosen.selection.methodology.choices[fallback.needs].values, CONSERVATIVE]
         raise plan.error(
@@ -102,7 +101,9 @@ def _fallback_branch(plan: Plan, chosen: Chosen, main: Branch, affected: Mask, r
     except GasflowError as error:
         raise plan.error("[inputs]", f"{problem}, so {instead} applies. {error}") from None
     readings.mark("fallback", affected)
-    readings.notes.append(f"{selection.label} was used {problem.replace('), ', '), where ', 1)}.")
+    readings.notes.append(
+        f"{instead[0].upper()}{instead[1:]} was used in {rows}, where {selection.flags[fallback.flag]}."
+    )
     return branch
 
 

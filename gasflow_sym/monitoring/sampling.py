@@ -4,6 +4,7 @@ import numpy as np
 
 from gasflow_sym.arrays import Mask
 from gasflow_sym.declarations.selection import Selection
+from gasflow_sym.errors import counted
 from gasflow_sym.monitoring.clock import DAY, HOUR, WEEK
 from gasflow_sym.monitoring.plan import Plan
 from gasflow_sym.monitoring.plausibility import is_valid
@@ -49,8 +50,8 @@ def apply_samples(
     readings.change(fraction, within_range(fraction, adjusted, selection), "discounted", changed)
     if unchecked := np.count_nonzero((own.time > 0) & (ends + rule.following_hours * HOUR > timeline.end[-1])):
         readings.warnings.append(
-            f"The log ends within a week of the last {unchecked:,} sample(s), which are checked against what flow there"
-            " is. Run again when the next week is logged."
+            f"The log ends within a week of the last {counted(int(unchecked), 'sample')}, so the"
+            " check uses what flow there is. Run again when the next week is logged."
         )
     return {
         f"fewer than {rule.samples_per_week} samples in the week": _undersampled(fraction, rule, readings, selection)

@@ -87,6 +87,6 @@ def _local_time(given: Any) -> int:
         moment = datetime.fromisoformat(given.isoformat() if isinstance(given, date) else given)
     except (TypeError, ValueError):
         raise GasflowError(
-            f'`periods` is "day", "month" or "year", or the dates of calibration, as [2025-03-01, 2025-09-01], not {given!r}.'
+            f'`periods` is "day", "month" or "year", or dates such as [2025-03-01, 2025-09-01], not {given!r}.'
         ) from None
     return int(np.datetime64(moment.replace(tzinfo=None), "us").astype(np.int64))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gasflow_sym import __version__
+from gasflow_sym.errors import counted
 from gasflow_sym.monitoring.clock import HOUR, duration_text
 from gasflow_sym.monitoring.run import Run
 from gasflow_sym.tabulation import tabulate
@@ -70,9 +71,7 @@ def account_cells(run: Run) -> list[tuple[str, str, str, str]]:
     ]
     if timeline and account.gaps:
         first = timeline.text(int(np.searchsorted(timeline.end, timeline.gaps[0][0])), end=True)
-        cells.append(
-            (f"no record: {account.gaps:,} gap{'s' * (account.gaps != 1)}", "", _hours(account.gap_hours), first)
-        )
+        cells.append((f"no record: {counted(account.gaps, 'gap')}", "", _hours(account.gap_hours), first))
     span = int(timeline.end[-1] - timeline.start[0]) / HOUR if timeline else None
     return [*cells, ("all", f"{account.rows:,}", _hours(span), "")]
 
@@ -97,8 +96,8 @@ def lines_text(run: Run) -> str:
         for log in linked.logs
     ]
     skipped = [f"{reason} {count:,}" for reason, count in account.skipped.items()]
-    files = len(linked.sources)
-    return f"{account.lines:,} lines in {files:,} file{'s' * (files != 1)}: {', '.join(rows)}{'; ' * bool(skipped)}{', '.join(skipped)}."
+    fates = "; ".join(filter(None, [", ".join(rows), ", ".join(skipped)]))
+    return f"{account.lines:,} lines in {counted(len(linked.sources), 'file')}: {fates}."
 
 
 def notes_of(run: Run) -> list[str]:

@@ -1,7 +1,7 @@
 """Writing a table as CSV, TSV, Parquet or xlsx, with every digit, and with text that stays text."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gasflow_sym.errors import GasflowError, listed
 from gasflow_sym.progress import progress
@@ -47,6 +47,11 @@ def _defused(table: "pl.DataFrame") -> "pl.DataFrame":
     return table.with_columns(changed).rename({name: safe(name) for name in table.columns})
 
 
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> Any:
+    """XlsxWriter would take {=1+1} for a formula, and text between <r> and </r> for its own markup."""
+    return sheet.write_string(row, column, text + " " * text.startswith("<r>"), style) if text else 0
+
+
 def _write_xlsx(table: "pl.DataFrame", path: Path) -> None:
     """Past Excel's row limit, the table goes on in further sheets."""
     from xlsxwriter import Workbook
@@ -66,7 +71,7 @@ def _write_xlsx(table: "pl.DataFrame", path: Path) -> None:
     with Workbook(path, options) as workbook, progress("Writing", table.height) as advance:
         for number, start in enumerate(range(0, max(table.height, 1), EXCEL_ROWS - 1), 1):
             sheet = workbook.add_worksheet(f"Intervals {number}" if number > 1 else "Intervals")
-            sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))  # or {=1+1} is a formula
+            sheet.add_write_handler(str, write_text)
             sheet.freeze_panes(1, 1)
             sheet.set_column(0, table.width - 1, 19)
             sheet.write_row(0, 0, table.columns, workbook.add_format({"bold": True}))
@@ -74,6 +79,6 @@ def _write_xlsx(table: "pl.DataFrame", path: Path) -> None:
                 sheet.write_row(
                     at,
                     0,
-                    [Exact(cell) if type(cell) is float else cell or (None if cell == "" else cell) for cell in row],
+                    [Exact(cell) if type(cell) is float else cell for cell in row],
                 )
                 advance(1)

@@ -107,7 +107,8 @@ def linked(spans: Sequence[Spans], offsets: Sequence[Integers | None]) -> Timeli
         )
     edges = np.sort(np.concatenate([edge for each in spans for edge in (each.start, each.end)]), kind="stable")
     edges = edges[np.concatenate(([True], edges[1:] != edges[:-1]))]
-    log_rows = []
+    log_rows: list[Integers] = []
+    rows: Integers
     for each in spans:
         rows = np.searchsorted(each.start, edges[:-1], "right") - 1
         log_rows.append(np.where(each.end[rows] > edges[:-1], rows, -1).astype(np.int32))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gasflow_sym.errors import GasflowError, listed
+from gasflow_sym.errors import GasflowError, counted, listed
 from gasflow_sym.monitoring.clock import HOUR
 from gasflow_sym.reconciliation.adjustments import usual_suspects
 from gasflow_sym.reconciliation.lines import STANDSTILL, UNSOLVED, Line
@@ -12,10 +12,6 @@ from gasflow_sym.reconciliation.plant import Plant
 from gasflow_sym.reconciliation.solution import chi_squared_limit
 from gasflow_sym.uncertainty.rounding import significant, with_unit
 from gasflow_sym.units.conversion import summed_over_hours
-
-
-def counted(count: int, noun: str = "period") -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def flag_counts(line: Line) -> dict[str, int]:
@@ -121,7 +117,9 @@ def _losses(plant: Plant) -> Iterator[str]:
         yield "No period is plausible. The results are those of the implausible ones, for finding the fault only."
     left_out = sum(int(np.count_nonzero(~plant.counted(line) & (line.status != STANDSTILL))) for line in plant.lines)
     hours = sum(map(gap_hours, plant.lines))
-    lost = [f"{counted(left_out)} left out"] * bool(left_out) + [f"{significant(hours)} h of gaps"] * bool(hours)
+    lost = [f"{counted(left_out, 'period')} left out"] * bool(left_out) + [f"{significant(hours)} h of gaps"] * bool(
+        hours
+    )
     if lost:
         yield f"The totals have nothing for {' and '.join(lost)}, so the amounts are understated."
     if plant.outside_totals:

@@ -10,7 +10,7 @@ from gasflow_sym.declarations.selection import Selection
 from gasflow_sym.errors import GasflowError, listed
 from gasflow_sym.evaluation.call import Setup
 from gasflow_sym.evaluation.model import Model
-from gasflow_sym.evaluation.prepared import Prepared, warn
+from gasflow_sym.evaluation.prepared import Prepared, checked_outputs, warn
 from gasflow_sym.reconciliation.call import ReconciledCall, setup_for
 from gasflow_sym.reconciliation.problem import Problem, input_names, pose, with_solver_flags
 from gasflow_sym.reconciliation.result import ReconciledResult
@@ -25,7 +25,7 @@ class ReconciledPrepared(Prepared):
     def evaluated(self, rows: Rows, out: tuple[Any, Any, Any] | None = None) -> ReconciledResult:
         call = self.call(rows)
         self._warn_of_steps(call)
-        value, u, flags = call.outputs() if out is None else self._checked_outputs(out, rows)
+        value, u, flags = call.outputs() if out is None else checked_outputs(out, rows, self.flag_type)
         call.uncertainties(value, u, flags)
         return ReconciledResult(self, call, value, u, flags)
 

@@ -77,7 +77,7 @@ class PlantOutcome:
         return period_table(self.plant)
 
     def write_report(self, path: Path) -> None:
-        from gasflow_sym.reconciliation.report import write_report
+        from gasflow_sym.reports.plant_report import write_report
 
         write_report(self, path)
 

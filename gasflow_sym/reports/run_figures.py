@@ -47,7 +47,7 @@ def input_figure(run: Run, axis: Axis, name: str) -> dict[str, Any]:
         changed = (original != values) & ~np.isnan(values)
         lanes = [_lane(axis, "Not as logged", axis.stretches(changed), charts.BLUE)]
     u = np.broadcast_to(row_uncertainty(name, values, run.calculation.sources, slice(None)), axis.start.shape)
-    limits = [limit for limit in (run.hourly._ranges.get(name, ()) if run.hourly else ()) if np.isfinite(limit)]
+    limits = [limit for limit in (run.hourly.ranges.get(name, ()) if run.hourly else ()) if np.isfinite(limit)]
     state = run.selection.symbols[name].state
     return _figure(run, name, Curve(axis, values, u), lanes, limits, height=30 if state else 80, from_zero=state)
 

@@ -121,6 +121,9 @@ def _extract(
         layout = find_layout(grid, file, wanted)
         headers.update(dict.fromkeys(filter(None, layout.headers)))
         absent = [name for name in wanted if layout.position(name, grid) is None]
+        # In a file whose time column is t, that is no match for a temperature T that another file holds.
+        times = {layout.position(name, grid) for name in clocks}
+        absent += [name for name in columns if name not in absent + clocks and layout.position(name, grid) in times]
         useless = columns and all(name in absent for name in columns)
         if absent and (complete or useless or absent[0] in clocks):
             hint = (
@@ -129,7 +132,8 @@ def _extract(
                 else " If these are not the headers, set `header_row`, `separator` or `encoding` under [file]."
             )
             raise _no_column(absent[0], list(filter(None, layout.headers)), grid.place.name, hint)
-        extracts.append(Extractor(grid, layout, columns, time, file).extract())
+        present = {name: kind for name, kind in columns.items() if name not in absent}
+        extracts.append(Extractor(grid, layout, present, time, file).extract())
     return extracts
 
 

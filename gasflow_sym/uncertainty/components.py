@@ -139,8 +139,9 @@ def _zero(entry: Mapping[str, Any], scale: Scale) -> Column:
     if "of" not in entry:
         raise GasflowError(
             f"a percentage of a reading in {scale.unit} is ambiguous, as its zero is arbitrary. Give a difference such"
-            f' as "0.5 {scale.unit}", or say what it is of: {{u = "1%", full_scale = 100}}, {{u = "1%", of = "reading"}}'
-            ' for the number as logged, or {u = "1%", of = "absolute"} for kelvin or absolute pressure.'
+            f' as "0.5 {scale.unit}", or say what it is of: {{u = "1%", full_scale = 100}},'
+            ' {u = "1%", of = "reading"} for the number as logged, or {u = "1%", of = "absolute"}'
+            " for kelvin or absolute pressure."
         )
     return scale.logged_zero if _one_of(entry, "of", ("reading", "absolute"), "") == "reading" else scale.absolute_zero
 

@@ -63,7 +63,7 @@ def _distribution(source: Source) -> tuple[str, float]:
     return source.components[0].distribution if len(source.components) == 1 else "normal", dof
 
 
-def _reshaped(source: Source, normal: Floats) -> Floats:
+def _reshaped(source: Source, normal: Floats) -> Any:
     distribution, dof = _distribution(source)
     if distribution == "normal" and math.isinf(dof):
         return normal

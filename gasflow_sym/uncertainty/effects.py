@@ -30,7 +30,7 @@ class Origin(NamedTuple):
 Links: TypeAlias = Mapping[tuple[Channel, Channel], float]  # correlations, each pair in sorted order
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # never changed, but a frozen class takes four times as long to make
 class Effect:
     """`parts` has the result's change for an error of one standard uncertainty, in each period that errs on its own."""
 
@@ -41,6 +41,8 @@ class Effect:
     dof: float = math.inf
 
     def dot(self, other: "Effect") -> float:
+        if other is self:
+            return math.fsum([size * size for size in self.parts.values()])
         return math.fsum([size * other.parts[label] for label, size in self.parts.items() if label in other.parts])
 
     def scaled(self, factor: float) -> "Effect":
@@ -105,6 +107,8 @@ class Effects:
 
     def _independent_parts(self) -> list[tuple[float, float]]:
         merged = self.by_channel()
+        if not self.links:
+            return [(effect.dot(effect), effect.dof) for effect in merged.values()]
         parts = []
         for cluster in clusters(merged, self.links):
             terms = [correlation_of(a, b, self.links) * merged[a].dot(merged[b]) for a in cluster for b in cluster]

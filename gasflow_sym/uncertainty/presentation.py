@@ -79,7 +79,8 @@ class Assessment:
                 ("This input alone", "would need", "At best"), cells, "<<>"
             )
         if self.check is not None:
-            yield f"Monte Carlo, {self.check.trials:,} trials, seed {self.check.seed}\n{tabulate((), self.check_figures())}"
+            heading = f"Monte Carlo, {self.check.trials:,} trials, seed {self.check.seed}"
+            yield f"{heading}\n{tabulate((), self.check_figures())}"
 
     def check_figures(self) -> list[tuple[str, str]]:
         check, unit = self.check, self.total.unit

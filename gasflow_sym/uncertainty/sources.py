@@ -38,11 +38,15 @@ class Source:
         return np.sqrt(sum(np.square(component.errors(readings, rows)) for component in self.components))
 
     def effect(self, parts: Mapping[str, float], sensitivity: float) -> Effect:
+        return Effect(parts, sensitivity, *self._described)
+
+    @cached_property
+    def _described(self) -> tuple[float | None, str, float]:
         first = self.components[0]
         single = len(self.components) == 1 and isinstance(first.size, float)
         stated = abs(float(first.size)) * (100 if first.relative else 1) if single else None
         dof = min(component.dof for component in self.components)
-        return Effect(parts, sensitivity, stated, "%" if first.relative else self.unit, dof)
+        return stated, "%" if first.relative else self.unit, dof
 
 
 @dataclass(frozen=True)
@@ -75,20 +79,20 @@ class Sources:
     def is_plain_over_time(self) -> bool:
         return self.is_plain and all(source.origin.channel.time == "systematic" for source in self.sources)
 
-    def variances(self, columns: Sequence[str]) -> Floats:
+    def variances(self, columns: Sequence[str]) -> tuple[float, ...]:
         """The absolute and the relative variance of each column in turn, if `is_plain`."""
         variances = np.zeros(2 * len(columns))
         for source in self.sources:
             if source.origin.name in columns:
                 component = source.components[0]
                 variances[2 * columns.index(source.origin.name) + component.relative] += np.square(component.size)
-        return variances
+        return tuple(variances.tolist())
 
     def fit(self, rows: Rows) -> None:
         """Check the arrays among the statements against a call's rows."""
         for extent in self.extents:
             rows.fit(extent)
-        for source in self.sources if self.extents else ():
+        for source in self.sources:
             for component in source.components:
                 if np.any(lacking := np.isnan(component.size) & np.isfinite(rows.columns.get(source.origin.name, 0.0))):
                     raise GasflowError(

@@ -9,6 +9,7 @@ from gasflow_sym.arrays import Column, part
 from gasflow_sym.declarations.formula import COMPARISONS, Node, Operation, names_in, walk
 from gasflow_sym.declarations.graph import Graph
 from gasflow_sym.declarations.interpreter import interpret, interpret_graph
+from gasflow_sym.errors import counted
 from gasflow_sym.uncertainty.sources import Sources
 from gasflow_sym.uncertainty.summation import chunks
 
@@ -48,7 +49,7 @@ def cautions(graph: Graph, columns: Mapping[str, Column], size: int, sources: So
 
 def caution(name: str, rows: int) -> str:
     return (
-        f"{name} is within {REACH} standard uncertainties of a rule's threshold in {rows:,} row{'s' * (rows != 1)}."
+        f"{name} is within {REACH} standard uncertainties of a rule's threshold in {counted(rows, 'row')}."
         " The first-order uncertainty misses the step there; Monte Carlo includes it."
     )
 

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, Self
 
 from gasflow_sym.arrays import Rows
-from gasflow_sym.errors import GasflowError, unknown_name
+from gasflow_sym.errors import GasflowError, counted, unknown_name
 from gasflow_sym.uncertainty.budget import HEADERS, Budget, Improvement, improvements
 from gasflow_sym.uncertainty.components import declared_scale, read_components
 from gasflow_sym.uncertainty.coverage import coverage_factor
@@ -131,7 +131,7 @@ class Total:
     def __repr__(self) -> str:
         left_out = f", {self.rows_left_out:,} left out" if self.rows_left_out else ""
         overrides = "".join(f", {name} = {value:g}" for name, value in self.overrides)
-        rows = f"{self.rows:,} row{'s' * (self.rows != 1)}"
+        rows = counted(self.rows, "row")
         return f"<Total {with_unit(plus_minus(self.value, self.u), self.unit)} from {rows}{left_out}{overrides}>"
 
     def _repr_html_(self) -> str:
@@ -152,4 +152,4 @@ def standard_size(target: Any, total: Total) -> float:
 
 
 def flag_names(flags: int, meanings: Mapping[str, str]) -> tuple[str, ...]:
-    return tuple(name for bit, name in enumerate(meanings) if flags >> bit & 1)
+    return tuple(name for bit, name in enumerate(meanings) if flags >> bit & 1) if flags else ()

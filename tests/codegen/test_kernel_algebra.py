@@ -1,7 +1,5 @@
 """Any formula, once simplified and differentiated, against Python's own arithmetic on ufloats."""
 
-import math
-
 import numpy as np
 import pytest
 from files import methodology_file
@@ -10,6 +8,7 @@ from hypothesis import strategies as st
 from uncertainties import ufloat, umath
 
 from gasflow_sym.codegen.kernel import kernel_source
+from gasflow_sym.codegen.program import compile_graph
 from gasflow_sym.declarations.graph import resolve
 from gasflow_sym.declarations.loader import load
 from gasflow_sym.declarations.selection import select
@@ -57,4 +56,9 @@ def test_the_generated_row_is_the_formula_and_its_derivative(tmp_path_factory, f
     value, flags, *slopes = module["row"].py_func(*(np.float64(POINT[name]) for name in graph.columns))
     assert (value, flags) == (pytest.approx(expected.nominal_value, rel=1e-9, abs=1e-12), 0)
     assert slopes == pytest.approx([expected.derivatives.get(readings[name], 0) for name in graph.columns], 1e-8, 1e-10)
-    assert math.isfinite(value)
+    assert module["row"].py_func(*(np.float64(POINT[name]) for name in graph.columns), True) == (value, 0, *slopes)
+    for column in compile_graph(graph).columns:
+        if column.power:
+            assert expected.derivatives[readings[column.name]] * POINT[column.name] == pytest.approx(
+                column.power * value
+            )

@@ -57,6 +57,26 @@ def test_a_row_has_the_same_bits_wherever_it_stands():
         assert (alone.value, alone.u) == (whole.value[row], whole.u[row])
 
 
+@pytest.mark.parametrize("faults", [[], [0], [4095, 60_000], [149_999], list(range(0, 150_000, 1000))], ids=len)
+def test_long_calls_find_every_flag_and_fault(faults):
+    """They start on a kernel for rows without flags, and must change to the careful one wherever that fails."""
+    inputs = INPUTS | {"V_t_wb": np.full(150_000, 500.0), "T_t": np.full(150_000, 300.0), "P_t": np.full(150_000, 1e5)}
+    kinds = [("V_t_wb", np.nan, "missing"), ("P_t", 2e6, "high_pressure"), ("T_t", 380, "boiling")]
+    kinds += [("V_t_wb", np.inf, "out_of_range"), ("T_t", 272, "freezing")]
+    flags = np.zeros(150_000, int)
+    for at, row in enumerate(faults):
+        name, inputs[name][row], flag = kinds[(at + row) % len(kinds)]
+        flags[row] = MODEL.flags[flag]
+    kept = np.isin(flags, [0, MODEL.flags["high_pressure"], MODEL.flags["freezing"]])
+    expected = np.where(kept, reference.mass_flow("B", "saturated", inputs), np.nan)
+    meters = {"V_t_wb": "2%", "MM_CH4": 0}
+    plain, result, total = MODEL.evaluate(inputs), MODEL.evaluate(inputs, meters), MODEL.total(inputs, 1, meters)
+    np.testing.assert_array_equal([plain.flags, result.flags], [flags, flags])
+    np.testing.assert_allclose([plain.value, result.value, result.u / 0.02], [expected] * 3, rtol=1e-12)
+    assert (total.value, total.u / 0.02) == pytest.approx((np.nansum(expected),) * 2, rel=1e-12)
+    assert (total.rows_left_out, total.rows_flagged, total.hours) == ((~kept).sum(), len(faults), kept.sum())
+
+
 def test_concurrent_callers():
     gf.set_threads(3)
     with ThreadPoolExecutor(6) as pool:

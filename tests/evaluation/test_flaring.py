@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 import reference
 
@@ -61,6 +62,18 @@ def test_with_no_methane_going_in_the_emissions_are_those_in_the_exhaust():
     inert = MEASURED.evaluate(EXHAUST | {"fv_CH4_h": 0})
     assert inert.value == pytest.approx(reference.exhaust_methane(EXHAUST | {"fv_CH4_h": 0}) * 0.021, rel=1e-13)
     assert inert.flag_names == "negative_efficiency"
+
+
+def test_a_long_call_on_a_flare_that_goes_out_and_loses_its_analyser():
+    rows = np.arange(120_000)
+    cold, blind = rows // 1000 == 3, rows // 1000 == 70
+    inputs = EXHAUST | {"minutes_hot": np.where(cold, 0, 60), "t_O2_h": np.where(cold | blind, np.nan, 0.08)}
+    meters = {"FV_RG_h": "3%", "fv_CH4_FG_h": "4%", "t_O2_h": 0}
+    result, total = MEASURED.evaluate(inputs, meters), MEASURED.total(inputs, 1, meters)
+    burnt = reference.measured_flare(EXHAUST)
+    np.testing.assert_allclose(result.u, np.where(cold | blind, 0.03 * UNBURNT, 0.05 * burnt), rtol=1e-12)
+    np.testing.assert_array_equal(result.flags, blind * MEASURED.flags["no_analysis"])
+    assert total.u == pytest.approx(math.hypot(0.03 * (2000 * UNBURNT + 118_000 * burnt), 0.04 * 118_000 * burnt))
 
 
 def test_the_methane_going_in_can_be_given():

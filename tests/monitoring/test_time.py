@@ -59,6 +59,12 @@ def test_files_at_different_rates_are_linked_in_time(site):
     ]
 
 
+def test_a_reading_is_not_taken_from_another_files_time_column(site):
+    site.log(name="flow.csv", flow=[1, 1])
+    site.log(name="analyser.csv", TIME=[50, 50])
+    assert site.total(normal_flow(v_CH4_t_wb='column = "TIME", unit = "%"')) == approx(2 * KG)
+
+
 def test_the_noise_of_a_slow_reading_is_common_to_the_rows_that_use_it(site):
     site.log(10, "flow.csv", start="2025-01-31 22:30", flow=[100] * 24)
     site.log(60, "analyser.csv", start="2025-01-31 22:30", ch4=[50] * 4)

@@ -23,9 +23,9 @@ def hourly_columns(
         whole = operation("round", operation("*", seconds, Number(str(SECOND))))
         length, tick, unit = grid.column(Section.HOURLY, "", "length", whole, "µs"), 1, "µs"
     places, derived = dict(readings), {}
-    for name, rule in hourly._rules.items():
-        if rule.count or not hourly._ranges:
-            tests, meaning = [*_valid(symbols[rule.signal]), hourly._conditions[name]], rule.count or rule.throughout
+    for name, rule in hourly.rules.items():
+        if rule.count or not hourly.ranges:
+            tests, meaning = [*_valid(symbols[rule.signal]), hourly.conditions[name]], rule.count or rule.throughout
         else:
             tests, meaning = _within_ranges(grid, run, places, constant), "every reading is within the specification"
         condition = operation("and", *tests)
@@ -39,7 +39,7 @@ def hourly_columns(
             value = _minutes(time, MINUTE // tick, timeline.jitter / tick)
         else:
             text = "How much of this row's clock hour lies between the log's start and end"
-            logged = Given(hourly._logged_time()[hour] / tick)
+            logged = Given(hourly.logged_time()[hour] / tick)
             value = operation(
                 "==", time, grid.column(Section.HOURLY, "prepared", "hour", logged, unit, text, sure=True)
             )
@@ -58,9 +58,9 @@ def _within_ranges(grid: Grid, run: Run, places: dict[str, Name], constant: Call
     """Adds to `places` the limits, and what the specification is about if that is not a reading."""
     assert run.hourly is not None
     tests = []
-    for name, limits in run.hourly._ranges.items():
+    for name, limits in run.hourly.ranges.items():
         symbol = run.selection.symbols[name]
-        if (graph := run.hourly._computed.get(name)) is not None:
+        if (graph := run.hourly.computed.get(name)) is not None:
             behind = graph.upstream(name)
             graph = replace(
                 graph,

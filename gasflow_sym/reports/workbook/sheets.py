@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gasflow_sym.codegen.escaping import unit_text
 from gasflow_sym.codegen.spreadsheet import NO_NUMBER
+from gasflow_sym.monitoring.table_files import write_text
 
 _BAND = {"bold": True, "font_color": "#ffffff"}
 _HEADING = {"bg_color": "#e4f2f2", "text_wrap": True, "valign": "top"}
@@ -106,8 +107,7 @@ class Sheet:
         elif content in ("", None):
             self.cells.write_blank(self.row, column, None, style)
         elif isinstance(content, str):
-            # XlsxWriter takes text between <r> and </r> for its own markup, and writes it unescaped.
-            self.cells.write_string(self.row, column, content + " " * content.startswith("<r>"), style)
+            write_text(self.cells, self.row, column, content, style)
         elif math.isfinite(content):
             self.cells.write_number(self.row, column, content, style)
         else:

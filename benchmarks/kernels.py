@@ -46,9 +46,10 @@ CONTENDERS = {
 }
 UNUMPY_ROWS = 200  # it takes the same time for every row, and would need many minutes for them all
 TURN_SECONDS = 0.02
+FEWEST_TURNS = 3
 
 
-def seconds_per_row(case: Case, task: str, rows: int, rounds: int) -> dict[str, float]:
+def seconds_per_row(case: Case, task: str, rows: int, seconds: float) -> dict[str, float]:
     data = case.data(rows)
     calls: dict[str, tuple[Timed, int, int]] = {}
     for name, contender in CONTENDERS.items():
@@ -64,7 +65,8 @@ def seconds_per_row(case: Case, task: str, rows: int, rounds: int) -> dict[str, 
             min(rows, UNUMPY_ROWS) if name == "unumpy" else rows,
         )
     times: dict[str, list[float]] = {name: [] for name in calls}
-    for _ in range(rounds):
+    deadline = time.monotonic() + seconds
+    while len(times["gasflow"]) < FEWEST_TURNS or time.monotonic() < deadline:
         for name, (call, repeats, own_rows) in calls.items():
             times[name].append(timed(call, repeats) / own_rows)
     # As with timeit, the best turn: whatever else the machine does can only add time.
@@ -92,7 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[60, 525_600, 5_256_000])
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
-    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--seconds", type=float, default=15, help="to spend on each line of the tables")
     arguments = parser.parse_args()
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "sympy", "jax", "uncertainties"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}")
@@ -103,7 +105,7 @@ def main() -> None:
         print(f"\n| {task.capitalize()} | Rows | {' | '.join(names)} |\n|---|{'--:|' * (len(names) + 1)}")
         for rows in arguments.rows:
             for case in CASES:
-                times = seconds_per_row(case, task, rows, arguments.rounds)
+                times = seconds_per_row(case, task, rows, arguments.seconds)
                 cells = (cell(times.get(name), times["gasflow"]) for name in names)
                 print(f"| {case.title} | {rows:,} | {' | '.join(cells)} |", flush=True)
 

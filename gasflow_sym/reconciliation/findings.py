@@ -91,7 +91,8 @@ def _flags(line: Line) -> Iterator[str]:
     running = line.status != STANDSTILL
     for flag, count in flag_counts(line).items():
         first = line.place(int(np.argmax(line.solution.flagged(flag) & running)))
-        text = f"In {count:,} of {counted(int(running.sum()))}, first at {first}, {line.problem.graph.flags[flag]}."
+        periods = counted(int(running.sum()), "period")
+        text = f"In {count:,} of {periods}, first at {first}, {line.problem.graph.flags[flag]}."
         yield text + (_diagnosis(line, count) if flag == "gross_error" else "")
 
 

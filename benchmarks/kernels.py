@@ -94,7 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[60, 525_600, 5_256_000])
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
-    parser.add_argument("--seconds", type=float, default=15, help="to spend on each line of the tables")
+    parser.add_argument("--seconds", type=float, default=12, help="to spend on each line of the tables")
     arguments = parser.parse_args()
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "sympy", "jax", "uncertainties"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {versions}")

@@ -109,7 +109,7 @@ class Case:
 
 
 def with_gasflow(case: Case, task: str, data: Data) -> Timed:
-    inputs = _with_states(case, data)
+    inputs = {**data, **case.states}
     model, meters = case.model, case.meters
     if task == "value":
         return lambda: model.evaluate(inputs).value
@@ -121,7 +121,7 @@ def with_gasflow(case: Case, task: str, data: Data) -> Timed:
 def with_prepared_call(case: Case, task: str, data: Data) -> Timed | None:
     if task != "uncertainty":
         return None
-    inputs, rows = _with_states(case, data), _rows(data)
+    inputs, rows = {**data, **case.states}, _rows(data)
     prepared = case.model.prepare(inputs, case.meters)
     out = np.empty(rows), np.empty(rows), np.empty(rows, prepared.flag_type)
     return lambda: ((result := prepared(inputs, out=out)).value, result.u)
@@ -216,7 +216,7 @@ def with_unumpy(case: Case, task: str, data: Data) -> Timed | None:
 
 def with_moving_bytes(case: Case, task: str, data: Data) -> Timed:
     """Reads the same columns and writes the same outputs, on the same threads, with one addition per column."""
-    columns, rows = tuple(_with_states(case, data).values()), _rows(data)
+    columns, rows = tuple(data.values()), _rows(data)
     added = " + ".join(f"x{at}[at]" for at in range(len(columns)))
     stores = {"value": "y[at] = x; f[at] = 0", "uncertainty": "y[at] = x; u[at] = x; f[at] = 0", "total": "total += x"}
     source = f"""def move(columns, y, u, f, start, stop):
@@ -243,10 +243,6 @@ def _jitted(function: Callable[..., Any], data: Data) -> Timed:
 
 def _total(sums: Any) -> tuple[float, float]:
     return HOURS * sums[0], HOURS * float(np.linalg.norm(sums[1:]))
-
-
-def _with_states(case: Case, data: Data) -> dict[str, Any]:
-    return {**data, **{name: np.full(_rows(data), state) for name, state in case.states.items()}}
 
 
 def _rows(data: Data) -> int:

@@ -56,7 +56,7 @@ class Program:
     value: sp.Expr
     simplified: sp.Expr  # the value's formula once terms have cancelled
     raised: tuple[Raised, ...]
-    sound: sp.Expr  # no flag is raised, if the value is finite; quicker to test than the flags
+    sound: sp.Expr  # every input is valid and no check fails; quicker to test than the flags
 
 
 def compile_graph(graph: Graph) -> Program:
@@ -151,7 +151,7 @@ def _checks(algebra: Algebra) -> tuple[tuple[Raised, ...], sp.Expr]:
         if condition != 0
     )
     # NaN fails every comparison, so an input that is within its limits is also there.
-    passed = [OPAQUE[sign](*sides) for name in required for sign, sides in limits[name]]
+    passed = [OPAQUE[sign](*sides) for name in graph.inputs for sign, sides in _limits(algebra, name)]
     failed = [condition for name in outside if name not in required for condition in outside[name]]
     failed += [each.condition for each in raised if each.bit > OUT_OF_RANGE]
     return raised, named(

@@ -95,6 +95,12 @@ class Graph:
                 found.update(names_in(step.formula))
         return found
 
+    def only_for(self, *names: str) -> "Graph":
+        """Without the steps that these symbols do not need, to interpret them sooner."""
+        needed = self.upstream(*names)
+        steps = tuple(step for step in self.steps if step.symbol in needed)
+        return replace(self, steps=steps, tolerated=tuple(name for name in self.tolerated if name in needed))
+
 
 def resolve(
     selection: Selection,

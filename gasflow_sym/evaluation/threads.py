@@ -15,7 +15,7 @@ from gasflow_sym.errors import GasflowError
 
 BLOCK = 4096
 SEGMENTS = 64  # a total is summed in at most this many parts, whatever the number of threads
-PART = 12 * BLOCK  # fewer rows than this are not worth another thread
+PART = 22 * BLOCK  # fewer rows than this are not worth another thread
 
 _chosen: int | None = None
 

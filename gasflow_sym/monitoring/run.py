@@ -149,8 +149,7 @@ class Run:
             return self.selection.constant(name)
         found: Any = np.nan
         for branch in calculation.branches:
-            graph = branch.graph(name)
-            needed = replace(graph, steps=tuple(step for step in graph.steps if step.symbol in graph.upstream(name)))
+            needed = branch.graph(name).only_for(name)
             own = np.empty(calculation.size)
             for rows in chunks(calculation.size):
                 own[rows] = interpret_graph(

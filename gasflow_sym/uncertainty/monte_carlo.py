@@ -49,6 +49,9 @@ class MonteCarlo:
             found.append(
                 f"{self.invalid_draws:,} of {rows * self.trials:,} draws left the valid range ({reasons}). {fate}."
             )
+        elif self.flags:
+            counts = ", ".join(f"{name} {count:,} times" for name, count in self.flags.items())
+            found.append(f"Draws raised flags that the readings do not: {counts}. They count as the equations say.")
         return found
 
     def __repr__(self) -> str:

@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -30,7 +30,7 @@ nan, inf = math.nan, math.inf
 def row(V_t_wb, v_CH4_t_db, T_t, P_t, C_H2O_t_db_n, MM_CH4, MM_N2, MM_H2O, hopeful=False):
     """Return F_i_t in kg/h, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     paragraph 26: v_total_t_db = (v_CH4_t_db)
     paragraph 26: v_N2_t_db = 1 - v_total_t_db

@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -40,7 +40,7 @@ nan, inf = math.nan, math.inf
 def row(M_t_wb, v_CH4_t_db, T_t, P_t, MM_CH4, MM_N2, MM_H2O, hopeful=False):
     """Return F_i_t in kg/h, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     IAPWS-IF97: theta = T_t / T_star + n_9 / (T_t / T_star - n_10)
     IAPWS-IF97: C_sat = n_6 * theta ** 2 + n_7 * theta + n_8

@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -31,7 +31,7 @@ nan, inf = math.nan, math.inf
 def row(FV_RG_h, fv_CH4_h, minutes_hot, spec_met, hopeful=False):
     """Return TM_RG_h in kg/h, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     equation 13: TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     step 6: eta_flare_h = 0 if hour - minutes_hot > minutes_off else eta_off_spec if minutes_hot > minutes_on and not spec_met == 1 else eta_enclosed if minutes_hot > minutes_on and spec_met == 1 else 0
@@ -40,9 +40,9 @@ def row(FV_RG_h, fv_CH4_h, minutes_hot, spec_met, hopeful=False):
     Combined and simplified:
     TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     """
-    # Readings that the row can do without
-    minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
-    spec_met = spec_met if ((spec_met >= 0.0) & (spec_met <= 1.0)) else nan
+    if not hopeful:  # readings that the row can do without
+        minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
+        spec_met = spec_met if ((spec_met >= 0.0) & (spec_met <= 1.0)) else nan
 
     # Value
     term_1 = fv_CH4_h * rho_CH4_n
@@ -53,7 +53,7 @@ def row(FV_RG_h, fv_CH4_h, minutes_hot, spec_met, hopeful=False):
     is_out_of_range = (FV_RG_h < 0.0) | (FV_RG_h > 1e+308) | (fv_CH4_h < 0.0) | (fv_CH4_h > 1.0)
     is_no_signal = not math.isfinite(minutes_hot)
     is_no_signal_2 = not math.isfinite(spec_met)
-    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (not is_no_signal) & (not is_no_signal_2)
+    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (minutes_hot >= 0.0) & (minutes_hot <= 60.0) & (spec_met >= 0.0) & (spec_met <= 1.0) & (not is_no_signal) & (not is_no_signal_2)
     impossible = is_missing | is_out_of_range
     undefined = not (impossible | math.isfinite(TM_RG_h))
     flags = is_missing * 1 | is_out_of_range * 2 | is_no_signal * 8 | is_no_signal_2 * 8 | undefined * 4

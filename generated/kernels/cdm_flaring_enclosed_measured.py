@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -41,7 +41,7 @@ nan, inf = math.nan, math.inf
 def row(FV_RG_h, fv_CH4_h, t_O2_h, fv_CH4_FG_h, minutes_hot, hopeful=False):
     """Return PE_flare_h in t CO2e/h, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     equation 13: TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     step 1: fv_N2_h = 1 - (fv_CH4_h)
@@ -67,10 +67,10 @@ def row(FV_RG_h, fv_CH4_h, t_O2_h, fv_CH4_FG_h, minutes_hot, hopeful=False):
     Combined and simplified:
     PE_flare_h = 0.001 * FV_RG_h * GWP_CH4 * fv_CH4_h * rho_CH4_n if (60.0 - minutes_hot > minutes_off) else (1e-09 * FV_RG_h * GWP_CH4 * MV_n * P_n * fv_CH4_FG_h * (1.0 - 2.0 * fv_CH4_h * (MF_O2 - 1.0) / MF_O2) / (R_u * T_n * (1.0 - t_O2_h / MF_O2)) if ((minutes_hot > minutes_on) & analysed) else 0.001 * FV_RG_h * GWP_CH4 * fv_CH4_h * rho_CH4_n)
     """
-    # Readings that the row can do without
-    t_O2_h = t_O2_h if ((t_O2_h >= 0.0) & (t_O2_h < MF_O2)) else nan
-    fv_CH4_FG_h = fv_CH4_FG_h if ((fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308)) else nan
-    minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
+    if not hopeful:  # readings that the row can do without
+        t_O2_h = t_O2_h if ((t_O2_h >= 0.0) & (t_O2_h < MF_O2)) else nan
+        fv_CH4_FG_h = fv_CH4_FG_h if ((fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308)) else nan
+        minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
 
     # Value
     factor_1 = 0.001 * GWP_CH4 * rho_CH4_n
@@ -101,7 +101,7 @@ def row(FV_RG_h, fv_CH4_h, t_O2_h, fv_CH4_FG_h, minutes_hot, hopeful=False):
     TM_FG_h = factor_5 * term_4 * term_7  # equations 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12; step 1
     TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n  # equation 13
     is_negative_efficiency = holds_2 & analysed & (TM_FG_h > TM_RG_h)
-    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (not is_no_signal) & (not is_no_analysis) & (not is_negative_efficiency)
+    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (t_O2_h >= 0.0) & (t_O2_h < MF_O2) & (fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308) & (minutes_hot >= 0.0) & (minutes_hot <= 60.0) & (not is_no_signal) & (not is_no_analysis) & (not is_negative_efficiency)
     impossible = is_missing | is_out_of_range
     undefined = not (impossible | math.isfinite(PE_flare_h))
     flags = is_missing * 1 | is_out_of_range * 2 | is_no_signal * 8 | is_no_analysis * 16 | is_negative_efficiency * 32 | undefined * 4
@@ -184,9 +184,9 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
             variance = plus(variance, variances[2], out[3], hopeful)  # fv_CH4_h
             variance = plus(variance, variances[3], out[3] * fv_CH4_h[at], hopeful)
             variance = plus(variance, variances[4], out[4], hopeful)  # t_O2_h
-            variance = plus(variance, variances[5], out[4] * t_O2_h[at] if out[4] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[5], out[4] * t_O2_h[at] if hopeful or out[4] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[6], out[5], hopeful)  # fv_CH4_FG_h
-            variance = plus(variance, variances[7], out[5] * fv_CH4_FG_h[at] if out[5] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[7], out[5] * fv_CH4_FG_h[at] if hopeful or out[5] != 0.0 else 0.0, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = math.sqrt(variance)
             arrays[2][at] = 0 if hopeful else out[1]
@@ -231,10 +231,10 @@ def total(columns, sums, segment_rows, quick, start, stop):
             gain_fv_CH4_h += weight * fv_CH4_h[at] if kept else 0.0
             weight = hours[at] * out[4]
             offset_t_O2_h += weight if kept else 0.0
-            gain_t_O2_h += weight * t_O2_h[at] if (kept) & (weight != 0.0) else 0.0
+            gain_t_O2_h += weight * t_O2_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
             weight = hours[at] * out[5]
             offset_fv_CH4_FG_h += weight if kept else 0.0
-            gain_fv_CH4_FG_h += weight * fv_CH4_FG_h[at] if (kept) & (weight != 0.0) else 0.0
+            gain_fv_CH4_FG_h += weight * fv_CH4_FG_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
         if hopeful and seen:
             return lo
         segment = sums[lo // segment_rows]

@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -45,7 +45,7 @@ nan, inf = math.nan, math.inf
 def row(FV_RG_h, fv_CH4_h, fv_CO_h, fv_CO2_h, fv_O2_h, fv_H2_h, t_O2_h, fv_CH4_FG_h, minutes_hot, hopeful=False):
     """Return PE_flare_h in t CO2e/h, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     equation 13: TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     step 1: fv_N2_h = 1 - (fv_CH4_h + fv_CO_h + fv_CO2_h + fv_O2_h + fv_H2_h)
@@ -71,14 +71,14 @@ def row(FV_RG_h, fv_CH4_h, fv_CO_h, fv_CO2_h, fv_O2_h, fv_H2_h, t_O2_h, fv_CH4_F
     Combined and simplified:
     PE_flare_h = 0.001 * FV_RG_h * GWP_CH4 * fv_CH4_h * rho_CH4_n if (60.0 - minutes_hot > minutes_off) else (1e-09 * FV_RG_h * GWP_CH4 * MV_n * P_n * fv_CH4_FG_h * (1.0 - 2.0 * fv_CH4_h * (MF_O2 - 1.0) / MF_O2 - 0.5 * fv_CO_h * (MF_O2 - 1.0) / MF_O2 - 0.5 * fv_H2_h * (3.0 * MF_O2 - 1.0) / MF_O2 - fv_O2_h / MF_O2) / (R_u * T_n * (1.0 - t_O2_h / MF_O2)) if ((minutes_hot > minutes_on) & analysed) else 0.001 * FV_RG_h * GWP_CH4 * fv_CH4_h * rho_CH4_n)
     """
-    # Readings that the row can do without
-    fv_CO_h = fv_CO_h if ((fv_CO_h >= 0.0) & (fv_CO_h <= 1.0)) else nan
-    fv_CO2_h = fv_CO2_h if ((fv_CO2_h >= 0.0) & (fv_CO2_h <= 1.0)) else nan
-    fv_O2_h = fv_O2_h if ((fv_O2_h >= 0.0) & (fv_O2_h <= 1.0)) else nan
-    fv_H2_h = fv_H2_h if ((fv_H2_h >= 0.0) & (fv_H2_h <= 1.0)) else nan
-    t_O2_h = t_O2_h if ((t_O2_h >= 0.0) & (t_O2_h < MF_O2)) else nan
-    fv_CH4_FG_h = fv_CH4_FG_h if ((fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308)) else nan
-    minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
+    if not hopeful:  # readings that the row can do without
+        fv_CO_h = fv_CO_h if ((fv_CO_h >= 0.0) & (fv_CO_h <= 1.0)) else nan
+        fv_CO2_h = fv_CO2_h if ((fv_CO2_h >= 0.0) & (fv_CO2_h <= 1.0)) else nan
+        fv_O2_h = fv_O2_h if ((fv_O2_h >= 0.0) & (fv_O2_h <= 1.0)) else nan
+        fv_H2_h = fv_H2_h if ((fv_H2_h >= 0.0) & (fv_H2_h <= 1.0)) else nan
+        t_O2_h = t_O2_h if ((t_O2_h >= 0.0) & (t_O2_h < MF_O2)) else nan
+        fv_CH4_FG_h = fv_CH4_FG_h if ((fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308)) else nan
+        minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
 
     # Value
     factor_1 = 0.001 * GWP_CH4 * rho_CH4_n
@@ -111,7 +111,7 @@ def row(FV_RG_h, fv_CH4_h, fv_CO_h, fv_CO2_h, fv_O2_h, fv_H2_h, t_O2_h, fv_CH4_F
     TM_FG_h = factor_7 * term_4 * term_7  # equations 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12; step 1
     TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n  # equation 13
     is_negative_efficiency = holds_2 & analysed & (TM_FG_h > TM_RG_h)
-    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (not is_no_signal) & (not is_no_analysis) & (not is_negative_efficiency)
+    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (fv_CO_h >= 0.0) & (fv_CO_h <= 1.0) & (fv_CO2_h >= 0.0) & (fv_CO2_h <= 1.0) & (fv_O2_h >= 0.0) & (fv_O2_h <= 1.0) & (fv_H2_h >= 0.0) & (fv_H2_h <= 1.0) & (t_O2_h >= 0.0) & (t_O2_h < MF_O2) & (fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308) & (minutes_hot >= 0.0) & (minutes_hot <= 60.0) & (not is_no_signal) & (not is_no_analysis) & (not is_negative_efficiency)
     impossible = is_missing | is_out_of_range
     undefined = not (impossible | math.isfinite(PE_flare_h))
     flags = is_missing * 1 | is_out_of_range * 2 | is_no_signal * 8 | is_no_analysis * 16 | is_negative_efficiency * 32 | undefined * 4
@@ -211,15 +211,15 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
             variance = plus(variance, variances[2], out[3], hopeful)  # fv_CH4_h
             variance = plus(variance, variances[3], out[3] * fv_CH4_h[at], hopeful)
             variance = plus(variance, variances[4], out[4], hopeful)  # fv_CO_h
-            variance = plus(variance, variances[5], out[4] * fv_CO_h[at] if out[4] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[5], out[4] * fv_CO_h[at] if hopeful or out[4] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[8], out[6], hopeful)  # fv_O2_h
-            variance = plus(variance, variances[9], out[6] * fv_O2_h[at] if out[6] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[9], out[6] * fv_O2_h[at] if hopeful or out[6] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[10], out[7], hopeful)  # fv_H2_h
-            variance = plus(variance, variances[11], out[7] * fv_H2_h[at] if out[7] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[11], out[7] * fv_H2_h[at] if hopeful or out[7] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[12], out[8], hopeful)  # t_O2_h
-            variance = plus(variance, variances[13], out[8] * t_O2_h[at] if out[8] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[13], out[8] * t_O2_h[at] if hopeful or out[8] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[14], out[9], hopeful)  # fv_CH4_FG_h
-            variance = plus(variance, variances[15], out[9] * fv_CH4_FG_h[at] if out[9] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[15], out[9] * fv_CH4_FG_h[at] if hopeful or out[9] != 0.0 else 0.0, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = math.sqrt(variance)
             arrays[2][at] = 0 if hopeful else out[1]
@@ -271,19 +271,19 @@ def total(columns, sums, segment_rows, quick, start, stop):
             gain_fv_CH4_h += weight * fv_CH4_h[at] if kept else 0.0
             weight = hours[at] * out[4]
             offset_fv_CO_h += weight if kept else 0.0
-            gain_fv_CO_h += weight * fv_CO_h[at] if (kept) & (weight != 0.0) else 0.0
+            gain_fv_CO_h += weight * fv_CO_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
             weight = hours[at] * out[6]
             offset_fv_O2_h += weight if kept else 0.0
-            gain_fv_O2_h += weight * fv_O2_h[at] if (kept) & (weight != 0.0) else 0.0
+            gain_fv_O2_h += weight * fv_O2_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
             weight = hours[at] * out[7]
             offset_fv_H2_h += weight if kept else 0.0
-            gain_fv_H2_h += weight * fv_H2_h[at] if (kept) & (weight != 0.0) else 0.0
+            gain_fv_H2_h += weight * fv_H2_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
             weight = hours[at] * out[8]
             offset_t_O2_h += weight if kept else 0.0
-            gain_t_O2_h += weight * t_O2_h[at] if (kept) & (weight != 0.0) else 0.0
+            gain_t_O2_h += weight * t_O2_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
             weight = hours[at] * out[9]
             offset_fv_CH4_FG_h += weight if kept else 0.0
-            gain_fv_CH4_FG_h += weight * fv_CH4_FG_h[at] if (kept) & (weight != 0.0) else 0.0
+            gain_fv_CH4_FG_h += weight * fv_CH4_FG_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
         if hopeful and seen:
             return lo
         segment = sums[lo // segment_rows]

@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -45,7 +45,7 @@ nan, inf = math.nan, math.inf
 def row(FV_RG_h, fv_CH4_h, fv_CO_h, fv_CO2_h, fv_O2_h, fv_H2_h, t_O2_h, fv_CH4_FG_h, minutes_hot, hopeful=False):
     """Return TM_RG_h in kg/h, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     equation 13: TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     step 1: fv_N2_h = 1 - (fv_CH4_h + fv_CO_h + fv_CO2_h + fv_O2_h + fv_H2_h)
@@ -71,14 +71,14 @@ def row(FV_RG_h, fv_CH4_h, fv_CO_h, fv_CO2_h, fv_O2_h, fv_H2_h, t_O2_h, fv_CH4_F
     Combined and simplified:
     TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     """
-    # Readings that the row can do without
-    fv_CO_h = fv_CO_h if ((fv_CO_h >= 0.0) & (fv_CO_h <= 1.0)) else nan
-    fv_CO2_h = fv_CO2_h if ((fv_CO2_h >= 0.0) & (fv_CO2_h <= 1.0)) else nan
-    fv_O2_h = fv_O2_h if ((fv_O2_h >= 0.0) & (fv_O2_h <= 1.0)) else nan
-    fv_H2_h = fv_H2_h if ((fv_H2_h >= 0.0) & (fv_H2_h <= 1.0)) else nan
-    t_O2_h = t_O2_h if ((t_O2_h >= 0.0) & (t_O2_h < MF_O2)) else nan
-    fv_CH4_FG_h = fv_CH4_FG_h if ((fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308)) else nan
-    minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
+    if not hopeful:  # readings that the row can do without
+        fv_CO_h = fv_CO_h if ((fv_CO_h >= 0.0) & (fv_CO_h <= 1.0)) else nan
+        fv_CO2_h = fv_CO2_h if ((fv_CO2_h >= 0.0) & (fv_CO2_h <= 1.0)) else nan
+        fv_O2_h = fv_O2_h if ((fv_O2_h >= 0.0) & (fv_O2_h <= 1.0)) else nan
+        fv_H2_h = fv_H2_h if ((fv_H2_h >= 0.0) & (fv_H2_h <= 1.0)) else nan
+        t_O2_h = t_O2_h if ((t_O2_h >= 0.0) & (t_O2_h < MF_O2)) else nan
+        fv_CH4_FG_h = fv_CH4_FG_h if ((fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308)) else nan
+        minutes_hot = minutes_hot if ((minutes_hot >= 0.0) & (minutes_hot <= 60.0)) else nan
 
     # Value
     term_1 = fv_CH4_h * rho_CH4_n
@@ -101,7 +101,7 @@ def row(FV_RG_h, fv_CH4_h, fv_CO_h, fv_CO2_h, fv_O2_h, fv_H2_h, t_O2_h, fv_CH4_F
     TM_FG_h = FV_RG_h * factor_1 * fv_CH4_FG_h * reciprocal_1 * (1.0 - factor_2 * fv_O2_h - factor_3 * fv_CH4_h - factor_4 * fv_CO_h - factor_5 * fv_H2_h)  # equations 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12; step 1
     TM_RG_h_as_written = FV_RG_h * fv_CH4_h * rho_CH4_n  # equation 13
     is_negative_efficiency = holds_1 & analysed & (TM_FG_h > TM_RG_h_as_written)
-    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (not is_no_signal) & (not is_no_analysis) & (not is_negative_efficiency)
+    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (fv_CO_h >= 0.0) & (fv_CO_h <= 1.0) & (fv_CO2_h >= 0.0) & (fv_CO2_h <= 1.0) & (fv_O2_h >= 0.0) & (fv_O2_h <= 1.0) & (fv_H2_h >= 0.0) & (fv_H2_h <= 1.0) & (t_O2_h >= 0.0) & (t_O2_h < MF_O2) & (fv_CH4_FG_h >= 0.0) & (fv_CH4_FG_h <= 1e+308) & (minutes_hot >= 0.0) & (minutes_hot <= 60.0) & (not is_no_signal) & (not is_no_analysis) & (not is_negative_efficiency)
     impossible = is_missing | is_out_of_range
     undefined = not (impossible | math.isfinite(TM_RG_h))
     flags = is_missing * 1 | is_out_of_range * 2 | is_no_signal * 8 | is_no_analysis * 16 | is_negative_efficiency * 32 | undefined * 4

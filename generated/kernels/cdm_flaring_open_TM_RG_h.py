@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -30,7 +30,7 @@ nan, inf = math.nan, math.inf
 def row(FV_RG_h, fv_CH4_h, minutes_flame, hopeful=False):
     """Return TM_RG_h in kg/h, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     equation 13: TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     step 6: eta_flare_h = 0 if hour - minutes_flame > minutes_off else eta_open if minutes_flame > minutes_lit else 0
@@ -39,8 +39,8 @@ def row(FV_RG_h, fv_CH4_h, minutes_flame, hopeful=False):
     Combined and simplified:
     TM_RG_h = FV_RG_h * fv_CH4_h * rho_CH4_n
     """
-    # Readings that the row can do without
-    minutes_flame = minutes_flame if ((minutes_flame >= 0.0) & (minutes_flame <= 60.0)) else nan
+    if not hopeful:  # readings that the row can do without
+        minutes_flame = minutes_flame if ((minutes_flame >= 0.0) & (minutes_flame <= 60.0)) else nan
 
     # Value
     term_1 = fv_CH4_h * rho_CH4_n
@@ -50,7 +50,7 @@ def row(FV_RG_h, fv_CH4_h, minutes_flame, hopeful=False):
     is_missing = (not (FV_RG_h == FV_RG_h)) | (not (fv_CH4_h == fv_CH4_h))
     is_out_of_range = (FV_RG_h < 0.0) | (FV_RG_h > 1e+308) | (fv_CH4_h < 0.0) | (fv_CH4_h > 1.0)
     is_no_signal = not math.isfinite(minutes_flame)
-    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (not is_no_signal)
+    passes = (FV_RG_h >= 0.0) & (FV_RG_h <= 1e+308) & (fv_CH4_h >= 0.0) & (fv_CH4_h <= 1.0) & (minutes_flame >= 0.0) & (minutes_flame <= 60.0) & (not is_no_signal)
     impossible = is_missing | is_out_of_range
     undefined = not (impossible | math.isfinite(TM_RG_h))
     flags = is_missing * 1 | is_out_of_range * 2 | is_no_signal * 8 | undefined * 4

@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -31,7 +31,7 @@ nan, inf = math.nan, math.inf
 def row(V_air_dry, a_CO2, b_CO, hopeful=False):
     """Return E_total_coke in t CO2, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     concentration: GHG_conc = (a_CO2 + b_CO) / 100 * (M_CO2 / (V_m * 1000))
     flue gas: V_flue_dry = x_inert / (100 - a_CO2 - b_CO - c_O2 - d_NOx - e_SO2) * V_air_dry

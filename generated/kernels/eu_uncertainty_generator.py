@@ -4,8 +4,8 @@
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
 `row`, either as long as the data or, for a value that does not change, as long as one block.
 
-With `quick` set to True and not None, a kernel is compiled for rows that raise no flag. It returns the start of the
-first block in which one does, and the caller goes on from there with the careful kernel.
+With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
+first block that has another row, and the caller goes on from there with the careful kernel.
 """
 
 import math
@@ -25,7 +25,7 @@ nan, inf = math.nan, math.inf
 def row(AOH, CAP, NCV, EF, hopeful=False):
     """Return E_generator in t CO2, the flags, and the sensitivity to each argument.
 
-    A `hopeful` caller needs only to know whether any flag is raised, and discards the row if so.
+    A `hopeful` caller needs only to know whether anything is amiss, and discards the row if so.
 
     activity data: AD = AOH * CAP * (3600 / 10 ** 9) * (1 / NCV)
     annual emissions: E_generator = AD * NCV * EF

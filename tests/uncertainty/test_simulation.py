@@ -97,6 +97,16 @@ def test_near_a_threshold_first_order_misses_the_step_and_says_so():
         assert model.evaluate(inputs | {"minutes_flame": minutes}, {"minutes_flame": 1}).cautions() == []
 
 
+def test_an_exhaust_reading_near_its_limit_matters_only_while_the_flare_is_hot():
+    model, meters = gf.model("cdm-flaring", flare="enclosed-measured"), {"t_O2_h": 0.002}
+    inputs = {"FV_RG_h": 100, "fv_CH4_h": 0.5, "t_O2_h": 0.208, "fv_CH4_FG_h": 1, "minutes_hot": [0, 0, 60]}
+    (caution,) = model.evaluate(inputs, meters).cautions()
+    assert "t_O2_h is within 2 standard uncertainties of a rule's threshold in 1 row." in caution
+    with pytest.warns(gf.GasflowWarning, match="Draws raised flags that the readings do not: no_analysis"):
+        check = model.monte_carlo(inputs, 1, meters)
+    assert check.flags["no_analysis"] / check.trials == pytest.approx(0.1587, abs=0.01)
+
+
 def test_a_long_run_has_bounded_memory_and_shows_progress(product, monkeypatch, capsys):
     inputs, meters = POINT | {"a": np.ones(50_000)}, {"a": {"u": 0.1, "time": "random"}}
     product.monte_carlo(inputs, 1, meters, trials=100)

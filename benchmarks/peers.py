@@ -228,10 +228,11 @@ def with_moving_bytes(case: Case, task: str, data: Data) -> Timed:
     return total"""
     exec(source, scope := {})
     move = numba.njit(scope["move"], nogil=True, fastmath={"reassoc"})
-    sizes = [rows * (task != "total"), rows * (task == "uncertainty")]
+    size = rows * (task != "total")
 
     def run() -> None:
-        run_in_parts(partial(move, columns, np.empty(sizes[0]), np.empty(sizes[1]), np.empty(sizes[0], np.uint8)), rows)
+        lines = np.empty((1 + (task == "uncertainty"), size))
+        run_in_parts(partial(move, columns, lines[0], lines[-1], np.empty(size, np.uint8)), rows)
 
     return run
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 
 # What the templates use themselves.
 _RESERVED = """
-    annotations arrays at BLOCK block column columns compiled count counted evaluate flagged flags FLAGS float64
-    given hopeful hours impossible index inf INPUTS kept left_out lengths lo math missing nan njit np out outside
-    PARAMETERS plus proportional quick result row rows scalar seen segment segment_rows sensitivities slopes start
-    stop sums total trials u uncertainty undefined value variance variances weight
+    annotations arrays at block BLOCK column columns compiled count counted evaluate fixed flagged flags FLAGS
+    float64 given hopeful hours impossible index inf INPUTS item kept left_out lengths lo math missing nan njit np
+    out outside PARAMETERS plus proportional quick readings result row rows scalar seen segment segment_rows
+    sensitivities slopes start stop sums total u uncertainty undefined value variance variances weight
 """
 
 

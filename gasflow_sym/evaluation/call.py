@@ -61,7 +61,9 @@ class Call:
 
     def outputs(self) -> tuple[Floats, Floats, Integers]:
         size = self.rows.size
-        return np.empty(size), np.empty(size), np.empty(size, self.setup.kernels.flag_type)
+        # In one allocation, or glibc hands the pages back after each call, and faulting them in is slow.
+        both = np.empty((2, size))
+        return both[0], both[1], np.empty(size, self.setup.kernels.flag_type)
 
     def linearised(self, rows: slice) -> Linearised:
         graph, columns, count = self.setup.graph, self.columns, rows.stop - rows.start
@@ -129,7 +131,8 @@ class Call:
             else np.ascontiguousarray(np.broadcast_to(each, shape)).ravel()
             for each in (drawn[name] for name in self.setup.graph.columns)
         ]
-        value, flags = kernels.trials(buffers(columns, size), size)
+        value, flags = np.empty(size), np.empty(size, kernels.flag_type)
+        kernels.value(buffers(columns, size), value, flags)
         return value.reshape(shape), flags.reshape(shape)
 
     def _buffers(self) -> tuple[Floats, ...]:

@@ -18,6 +18,7 @@ from gasflow_sym.evaluation.compiling import entry_point, module_of
 from gasflow_sym.evaluation.threads import BLOCK, PART, run_in_parts, segment_rows
 
 _SUMS_BEFORE_SLOPES = 5
+_Pattern = tuple[tuple[bool, ...], ...]  # which of the fixed values, then which variances, are numbers and not None
 
 _log = logging.getLogger("gasflow_sym")
 _by_fingerprint: dict[str, "Kernels"] = {}
@@ -37,31 +38,28 @@ def buffers(columns: Sequence[Column], rows: int) -> tuple[Floats, ...]:
 class Kernels:
     """Each kernel is compiled when first called. Columns come from `buffers`, in the order of `graph.columns`.
 
-    Long calls are worth compiling more for: a variant for rows without flags, and without the variances that are 0.
+    Long calls are worth compiling more for: variants for rows without flags, for the columns that are single
+    numbers, and without the variances that are 0.
     """
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._entry_points: dict[tuple[str, bool | None, tuple[bool, ...]], Callable[..., int]] = {}
+        self._entry_points: dict[tuple[str, bool, _Pattern], Callable[..., int]] = {}
         self.flag_type = np.dtype(graph.flag_type)
 
     def value(self, columns: tuple[Floats, ...], value: Floats, flags: Integers) -> None:
-        self._run("value", (columns, value, flags), len(value))
+        self._run("value", columns, (value, flags), len(value))
 
     def uncertainty(
         self, columns: tuple[Floats, ...], variances: tuple[float, ...], value: Floats, u: Floats, flags: Integers
     ) -> None:
-        if len(value) <= PART:
-            self._run("uncertainty", (columns, variances, value, u, flags), len(value))
-        else:
-            stated = tuple(variance or None for variance in variances)
-            self._run("uncertainty", (columns, stated, value, u, flags), len(value), tuple(map(bool, variances)))
+        self._run("uncertainty", columns, (value, u, flags), len(value), (variances,))
 
     def total(self, columns_and_weight: tuple[Floats, ...], rows: int) -> tuple[list[float], int, list[float]]:
         """The total, weight, rows left out and rows flagged; the flags seen; each column's offset and gain effects."""
         step = segment_rows(rows)
         sums = np.zeros((-(-rows // step), _SUMS_BEFORE_SLOPES + 2 * len(self._graph.columns)))
-        self._run("total", (columns_and_weight, sums, step), rows)
+        self._run("total", columns_and_weight, (sums, step), rows)
         added = (sums[0] if len(sums) == 1 else sums.sum(axis=0)).tolist()
         return added[:4], reduce(or_, map(int, sums[:, 4].tolist()), 0), added[_SUMS_BEFORE_SLOPES:]
 
@@ -69,12 +67,6 @@ class Kernels:
         """The value, the flags, and a line of slopes for each column."""
         outputs = np.empty(rows), np.empty(rows, self.flag_type), np.empty((len(columns), rows))
         run_in_parts(partial(self._compiled("sensitivities"), columns, *outputs), rows)
-        return outputs
-
-    def trials(self, columns: tuple[Floats, ...], rows: int) -> tuple[Floats, Integers]:
-        """The value and the flags, where the constants may vary by row too."""
-        outputs = np.empty(rows), np.empty(rows, self.flag_type)
-        run_in_parts(partial(self._compiled("trials"), columns, *outputs), rows)
         return outputs
 
     def scalar_function(self, order: Sequence[str], fixed: Mapping[str, float]) -> Any:
@@ -96,41 +88,54 @@ class Kernels:
 
         return source_of(self._graph.fingerprint, self._graph.label, generate)
 
-    def _run(self, function: str, arguments: tuple[Any, ...], rows: int, stated: tuple[bool, ...] = ()) -> None:
+    def _run(
+        self,
+        function: str,
+        columns: tuple[Floats, ...],
+        outputs: tuple[Any, ...],
+        rows: int,
+        variances: tuple[tuple[float, ...], ...] = (),
+    ) -> None:
         if rows <= PART:
-            self._compiled(function)(*arguments, None, 0, rows)
+            self._compiled(function)(columns, (None,) * len(columns), *variances, *outputs, None, 0, rows)
             return
-        quick = self._compiled(function, True, stated)
+        fixed = tuple([None if len(column) == rows else column.item(0) for column in columns])
+        known = [fixed, *[tuple([variance or None for variance in each]) for each in variances]]
+        pattern = tuple([tuple([number is not None for number in each]) for each in known])
+        quick, arguments = self._compiled(function, True, pattern), (columns, *known, *outputs)
 
         def work(start: int, stop: int) -> None:
             if (reached := quick(*arguments, True, start, stop)) < stop:
-                self._compiled(function, None, stated)(*arguments, None, reached, stop)
+                self._compiled(function, False, pattern)(*arguments, None, reached, stop)
 
         run_in_parts(work, rows)
 
-    def _compiled(self, function: str, quick: bool | None = None, stated: tuple[bool, ...] = ()) -> Callable[..., int]:
-        """`stated` says which variances are numbers and not None; if it is empty, all are."""
-        if (found := self._entry_points.get(key := (function, quick, stated))) is None:
+    def _compiled(self, function: str, quick: bool = False, pattern: _Pattern = ()) -> Callable[..., int]:
+        if (found := self._entry_points.get(key := (function, quick, pattern))) is None:
             found = self._entry_points[key] = entry_point(
                 self.source, function, self._signature(*key), self._graph.label
             )
         return found
 
-    def _signature(self, function: str, quick: bool | None, stated: tuple[bool, ...]) -> tuple[Any, ...]:
+    def _signature(self, function: str, quick: bool, pattern: _Pattern) -> tuple[Any, ...]:
         from numba import types
 
-        column, count = types.Array(types.float64, 1, "C", readonly=True), len(self._graph.columns)
-        columns, line, table = types.Tuple([column] * count), types.float64[::1], types.float64[:, ::1]
-        variances = types.Tuple([types.float64 if each else types.none for each in stated or [True] * 2 * count])
+        def numbers(present: Sequence[bool]) -> Any:
+            return types.Tuple([types.float64 if each else types.none for each in present])
+
+        count = len(self._graph.columns) + (function == "total")
+        columns = types.Tuple([types.Array(types.float64, 1, "C", readonly=True)] * count)
+        pattern = pattern or ((False,) * count, (True,) * 2 * count)
+        fixed, variances = numbers(pattern[0]), numbers(pattern[-1])
+        line, table = types.float64[::1], types.float64[:, ::1]
         flags, mode = getattr(types, self._graph.flag_type)[::1], types.boolean if quick else types.none
         arguments = {
-            "value": (columns, line, flags, mode),
-            "uncertainty": (columns, variances, line, line, flags, mode),
-            "total": (types.Tuple([column] * (count + 1)), table, types.intp, mode),
-            "sensitivities": (columns, line, flags, table),
-            "trials": (columns, line, flags),
+            "value": (fixed, line, flags, mode),
+            "uncertainty": (fixed, variances, line, line, flags, mode),
+            "total": (fixed, table, types.intp, mode),
+            "sensitivities": (line, flags, table),
         }
-        return (*arguments[function], types.intp, types.intp)
+        return (columns, *arguments[function], types.intp, types.intp)
 
 
 def source_of(fingerprint: str, label: str, generate: Callable[[], str]) -> str:

@@ -2,7 +2,8 @@
 """a64-mass-flow option=C gas=CH4: kernels for F_i_t.
 
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
-`row`, either as long as the data or, for a value that does not change, as long as one block.
+`row`, either as long as the data or, for a value that does not change, as long as one block. `fixed` repeats
+such a value, so that the compiler can take it out of the loop, and has None for the others.
 
 With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
 first block that has another row, and the caller goes on from there with the careful kernel.
@@ -81,6 +82,13 @@ def block(column, lo):
     return column[lo if len(column) > BLOCK else 0 :]
 
 
+@compiled
+def item(column, fixed, at):
+    if fixed is None:
+        return column[at]
+    return fixed
+
+
 @njit(error_model="numpy", forceinline=True, fastmath={"contract"})
 def plus(variance, weight, slope, hopeful):
     """A weight of None is known to be 0, and the compiler then drops the slope. A hopeful caller has no other 0."""
@@ -90,7 +98,7 @@ def plus(variance, weight, slope, hopeful):
 
 
 @njit(error_model="numpy", nogil=True)
-def value(columns, result, flags, quick, start, stop):
+def value(columns, fixed, result, flags, quick, start, stop):
     hopeful, seen = quick is not None, False
     for lo in range(start, stop, BLOCK):
         count = min(BLOCK, stop - lo)
@@ -98,10 +106,11 @@ def value(columns, result, flags, quick, start, stop):
         v_CH4_t_wb = block(columns[1], lo)
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
-        MM_CH4 = columns[4][0]
+        MM_CH4 = block(columns[4], lo)
         arrays = result[lo:], flags[lo:]
         for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_wb[at], T_t[at], P_t[at], MM_CH4, hopeful)
+            readings = (item(V_t_wb, fixed[0], at), item(v_CH4_t_wb, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at), item(MM_CH4, fixed[4], at),)
+            out = row(*readings, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = 0 if hopeful else out[1]
             seen |= out[1] != 0
@@ -111,7 +120,7 @@ def value(columns, result, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True)
-def uncertainty(columns, variances, result, u, flags, quick, start, stop):
+def uncertainty(columns, fixed, variances, result, u, flags, quick, start, stop):
     """`variances` has, for each column, the squares of its absolute and its relative standard uncertainty."""
     hopeful, seen = quick is not None, False
     proportional = 0.0  # the relative variances of the columns that are plain factors of the result
@@ -126,10 +135,11 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
         v_CH4_t_wb = block(columns[1], lo)
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
-        MM_CH4 = columns[4][0]
+        MM_CH4 = block(columns[4], lo)
         arrays = result[lo:], u[lo:], flags[lo:]
         for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_wb[at], T_t[at], P_t[at], MM_CH4, hopeful)
+            readings = (item(V_t_wb, fixed[0], at), item(v_CH4_t_wb, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at), item(MM_CH4, fixed[4], at),)
+            out = row(*readings, hopeful)
             variance = proportional * out[0] * out[0]  # NaN for a row without a value
             variance = plus(variance, variances[0], out[2], hopeful)  # V_t_wb
             variance = plus(variance, variances[2], out[3], hopeful)  # v_CH4_t_wb
@@ -146,7 +156,7 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True, fastmath={"contract", "reassoc"})
-def total(columns, sums, segment_rows, quick, start, stop):
+def total(columns, fixed, sums, segment_rows, quick, start, stop):
     """The last column is each row's weight. Every `segment_rows` rows have their own line of `sums`, which gets
     the total, its weight, the rows left out, the rows flagged, the flags seen and, for each column, the total's
     change for a unit offset and for a unit gain error.
@@ -158,8 +168,8 @@ def total(columns, sums, segment_rows, quick, start, stop):
         v_CH4_t_wb = block(columns[1], lo)
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
-        MM_CH4 = columns[4][0]
-        hours = block(columns[5], lo)
+        MM_CH4 = block(columns[4], lo)
+        lengths = block(columns[5], lo)
         result, counted, left_out, flagged, seen = 0.0, 0.0, 0, 0, 0
         offset_V_t_wb = 0.0
         offset_v_CH4_t_wb = 0.0
@@ -167,22 +177,24 @@ def total(columns, sums, segment_rows, quick, start, stop):
         offset_P_t = 0.0
         offset_MM_CH4 = 0.0
         for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_wb[at], T_t[at], P_t[at], MM_CH4, hopeful)
+            readings = (item(V_t_wb, fixed[0], at), item(v_CH4_t_wb, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at), item(MM_CH4, fixed[4], at),)
+            out = row(*readings, hopeful)
+            hours = item(lengths, fixed[5], at)
             kept = hopeful or not math.isnan(out[0])
-            result += hours[at] * out[0] if kept else 0.0
-            counted += hours[at] if kept else 0.0
+            result += hours * out[0] if kept else 0.0
+            counted += hours if kept else 0.0
             left_out += not kept
             flagged += not hopeful and out[1] != 0
             seen |= out[1]
-            weight = hours[at] * out[2]
+            weight = hours * out[2]
             offset_V_t_wb += weight if kept else 0.0
-            weight = hours[at] * out[3]
+            weight = hours * out[3]
             offset_v_CH4_t_wb += weight if kept else 0.0
-            weight = hours[at] * out[4]
+            weight = hours * out[4]
             offset_T_t += weight if kept else 0.0
-            weight = hours[at] * out[5]
+            weight = hours * out[5]
             offset_P_t += weight if kept else 0.0
-            weight = hours[at] * out[6]
+            weight = hours * out[6]
             offset_MM_CH4 += weight if kept else 0.0
         if hopeful and seen:
             return lo
@@ -214,9 +226,9 @@ def sensitivities(columns, result, flags, slopes, start, stop):
         v_CH4_t_wb = block(columns[1], lo)
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
-        MM_CH4 = columns[4][0]
+        MM_CH4 = block(columns[4], lo)
         for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_wb[at], T_t[at], P_t[at], MM_CH4, False)
+            out = row(V_t_wb[at], v_CH4_t_wb[at], T_t[at], P_t[at], MM_CH4[at], False)
             index = np.uintp(lo + at)
             result[index] = out[0]
             flags[index] = out[1]
@@ -225,20 +237,3 @@ def sensitivities(columns, result, flags, slopes, start, stop):
             slopes[2, index] = nan if math.isnan(out[0]) else out[4]
             slopes[3, index] = nan if math.isnan(out[0]) else out[5]
             slopes[4, index] = nan if math.isnan(out[0]) else out[6]
-
-
-@njit(error_model="numpy", nogil=True)
-def trials(columns, result, flags, start, stop):
-    """For Monte Carlo, in which the constants too differ from row to row."""
-    for lo in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - lo)
-        V_t_wb = block(columns[0], lo)
-        v_CH4_t_wb = block(columns[1], lo)
-        T_t = block(columns[2], lo)
-        P_t = block(columns[3], lo)
-        MM_CH4 = block(columns[4], lo)
-        arrays = result[lo:], flags[lo:]
-        for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_wb[at], T_t[at], P_t[at], MM_CH4[at], False)
-            arrays[0][at] = out[0]
-            arrays[1][at] = out[1]

@@ -2,7 +2,8 @@
 """a64-mass-flow option=E gas=CH4 humidity=measured n2_simplification=allowed: kernels for F_i_t.
 
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
-`row`, either as long as the data or, for a value that does not change, as long as one block.
+`row`, either as long as the data or, for a value that does not change, as long as one block. `fixed` repeats
+such a value, so that the compiler can take it out of the loop, and has None for the others.
 
 With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
 first block that has another row, and the caller goes on from there with the careful kernel.
@@ -98,6 +99,13 @@ def block(column, lo):
     return column[lo if len(column) > BLOCK else 0 :]
 
 
+@compiled
+def item(column, fixed, at):
+    if fixed is None:
+        return column[at]
+    return fixed
+
+
 @njit(error_model="numpy", forceinline=True, fastmath={"contract"})
 def plus(variance, weight, slope, hopeful):
     """A weight of None is known to be 0, and the compiler then drops the slope. A hopeful caller has no other 0."""
@@ -107,7 +115,7 @@ def plus(variance, weight, slope, hopeful):
 
 
 @njit(error_model="numpy", nogil=True)
-def value(columns, result, flags, quick, start, stop):
+def value(columns, fixed, result, flags, quick, start, stop):
     hopeful, seen = quick is not None, False
     for lo in range(start, stop, BLOCK):
         count = min(BLOCK, stop - lo)
@@ -116,11 +124,12 @@ def value(columns, result, flags, quick, start, stop):
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
         C_H2O_t_db_n = block(columns[4], lo)
-        MM_CH4 = columns[5][0]
-        MM_N2 = columns[6][0]
+        MM_CH4 = block(columns[5], lo)
+        MM_N2 = block(columns[6], lo)
         arrays = result[lo:], flags[lo:]
         for at in range(count):
-            out = row(M_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], C_H2O_t_db_n[at], MM_CH4, MM_N2, hopeful)
+            readings = (item(M_t_wb, fixed[0], at), item(v_CH4_t_db, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at), item(C_H2O_t_db_n, fixed[4], at), item(MM_CH4, fixed[5], at), item(MM_N2, fixed[6], at),)
+            out = row(*readings, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = 0 if hopeful else out[1]
             seen |= out[1] != 0
@@ -130,7 +139,7 @@ def value(columns, result, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True)
-def uncertainty(columns, variances, result, u, flags, quick, start, stop):
+def uncertainty(columns, fixed, variances, result, u, flags, quick, start, stop):
     """`variances` has, for each column, the squares of its absolute and its relative standard uncertainty."""
     hopeful, seen = quick is not None, False
     proportional = 0.0  # the relative variances of the columns that are plain factors of the result
@@ -142,21 +151,22 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
         C_H2O_t_db_n = block(columns[4], lo)
-        MM_CH4 = columns[5][0]
-        MM_N2 = columns[6][0]
+        MM_CH4 = block(columns[5], lo)
+        MM_N2 = block(columns[6], lo)
         arrays = result[lo:], u[lo:], flags[lo:]
         for at in range(count):
-            out = row(M_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], C_H2O_t_db_n[at], MM_CH4, MM_N2, hopeful)
+            readings = (item(M_t_wb, fixed[0], at), item(v_CH4_t_db, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at), item(C_H2O_t_db_n, fixed[4], at), item(MM_CH4, fixed[5], at), item(MM_N2, fixed[6], at),)
+            out = row(*readings, hopeful)
             variance = proportional * out[0] * out[0]  # NaN for a row without a value
             variance = plus(variance, variances[0], out[2], hopeful)  # M_t_wb
             variance = plus(variance, variances[2], out[3], hopeful)  # v_CH4_t_db
-            variance = plus(variance, variances[3], out[3] * v_CH4_t_db[at], hopeful)
+            variance = plus(variance, variances[3], out[3] * readings[1], hopeful)
             variance = plus(variance, variances[8], out[6], hopeful)  # C_H2O_t_db_n
-            variance = plus(variance, variances[9], out[6] * C_H2O_t_db_n[at], hopeful)
+            variance = plus(variance, variances[9], out[6] * readings[4], hopeful)
             variance = plus(variance, variances[10], out[7], hopeful)  # MM_CH4
-            variance = plus(variance, variances[11], out[7] * MM_CH4, hopeful)
+            variance = plus(variance, variances[11], out[7] * readings[5], hopeful)
             variance = plus(variance, variances[12], out[8], hopeful)  # MM_N2
-            variance = plus(variance, variances[13], out[8] * MM_N2, hopeful)
+            variance = plus(variance, variances[13], out[8] * readings[6], hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = math.sqrt(variance)
             arrays[2][at] = 0 if hopeful else out[1]
@@ -167,7 +177,7 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True, fastmath={"contract", "reassoc"})
-def total(columns, sums, segment_rows, quick, start, stop):
+def total(columns, fixed, sums, segment_rows, quick, start, stop):
     """The last column is each row's weight. Every `segment_rows` rows have their own line of `sums`, which gets
     the total, its weight, the rows left out, the rows flagged, the flags seen and, for each column, the total's
     change for a unit offset and for a unit gain error.
@@ -180,9 +190,9 @@ def total(columns, sums, segment_rows, quick, start, stop):
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
         C_H2O_t_db_n = block(columns[4], lo)
-        MM_CH4 = columns[5][0]
-        MM_N2 = columns[6][0]
-        hours = block(columns[7], lo)
+        MM_CH4 = block(columns[5], lo)
+        MM_N2 = block(columns[6], lo)
+        lengths = block(columns[7], lo)
         result, counted, left_out, flagged, seen = 0.0, 0.0, 0, 0, 0
         offset_M_t_wb = 0.0
         offset_v_CH4_t_db = gain_v_CH4_t_db = 0.0
@@ -190,27 +200,29 @@ def total(columns, sums, segment_rows, quick, start, stop):
         offset_MM_CH4 = gain_MM_CH4 = 0.0
         offset_MM_N2 = gain_MM_N2 = 0.0
         for at in range(count):
-            out = row(M_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], C_H2O_t_db_n[at], MM_CH4, MM_N2, hopeful)
+            readings = (item(M_t_wb, fixed[0], at), item(v_CH4_t_db, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at), item(C_H2O_t_db_n, fixed[4], at), item(MM_CH4, fixed[5], at), item(MM_N2, fixed[6], at),)
+            out = row(*readings, hopeful)
+            hours = item(lengths, fixed[7], at)
             kept = hopeful or not math.isnan(out[0])
-            result += hours[at] * out[0] if kept else 0.0
-            counted += hours[at] if kept else 0.0
+            result += hours * out[0] if kept else 0.0
+            counted += hours if kept else 0.0
             left_out += not kept
             flagged += not hopeful and out[1] != 0
             seen |= out[1]
-            weight = hours[at] * out[2]
+            weight = hours * out[2]
             offset_M_t_wb += weight if kept else 0.0
-            weight = hours[at] * out[3]
+            weight = hours * out[3]
             offset_v_CH4_t_db += weight if kept else 0.0
-            gain_v_CH4_t_db += weight * v_CH4_t_db[at] if kept else 0.0
-            weight = hours[at] * out[6]
+            gain_v_CH4_t_db += weight * readings[1] if kept else 0.0
+            weight = hours * out[6]
             offset_C_H2O_t_db_n += weight if kept else 0.0
-            gain_C_H2O_t_db_n += weight * C_H2O_t_db_n[at] if kept else 0.0
-            weight = hours[at] * out[7]
+            gain_C_H2O_t_db_n += weight * readings[4] if kept else 0.0
+            weight = hours * out[7]
             offset_MM_CH4 += weight if kept else 0.0
-            gain_MM_CH4 += weight * MM_CH4 if kept else 0.0
-            weight = hours[at] * out[8]
+            gain_MM_CH4 += weight * readings[5] if kept else 0.0
+            weight = hours * out[8]
             offset_MM_N2 += weight if kept else 0.0
-            gain_MM_N2 += weight * MM_N2 if kept else 0.0
+            gain_MM_N2 += weight * readings[6] if kept else 0.0
         if hopeful and seen:
             return lo
         segment = sums[lo // segment_rows]
@@ -242,10 +254,10 @@ def sensitivities(columns, result, flags, slopes, start, stop):
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
         C_H2O_t_db_n = block(columns[4], lo)
-        MM_CH4 = columns[5][0]
-        MM_N2 = columns[6][0]
+        MM_CH4 = block(columns[5], lo)
+        MM_N2 = block(columns[6], lo)
         for at in range(count):
-            out = row(M_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], C_H2O_t_db_n[at], MM_CH4, MM_N2, False)
+            out = row(M_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], C_H2O_t_db_n[at], MM_CH4[at], MM_N2[at], False)
             index = np.uintp(lo + at)
             result[index] = out[0]
             flags[index] = out[1]
@@ -256,22 +268,3 @@ def sensitivities(columns, result, flags, slopes, start, stop):
             slopes[4, index] = nan if math.isnan(out[0]) else out[6]
             slopes[5, index] = nan if math.isnan(out[0]) else out[7]
             slopes[6, index] = nan if math.isnan(out[0]) else out[8]
-
-
-@njit(error_model="numpy", nogil=True)
-def trials(columns, result, flags, start, stop):
-    """For Monte Carlo, in which the constants too differ from row to row."""
-    for lo in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - lo)
-        M_t_wb = block(columns[0], lo)
-        v_CH4_t_db = block(columns[1], lo)
-        T_t = block(columns[2], lo)
-        P_t = block(columns[3], lo)
-        C_H2O_t_db_n = block(columns[4], lo)
-        MM_CH4 = block(columns[5], lo)
-        MM_N2 = block(columns[6], lo)
-        arrays = result[lo:], flags[lo:]
-        for at in range(count):
-            out = row(M_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], C_H2O_t_db_n[at], MM_CH4[at], MM_N2[at], False)
-            arrays[0][at] = out[0]
-            arrays[1][at] = out[1]

@@ -2,7 +2,8 @@
 """cdm-flaring flare=enclosed-measured reading=corrected: kernels for PE_flare_h.
 
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
-`row`, either as long as the data or, for a value that does not change, as long as one block.
+`row`, either as long as the data or, for a value that does not change, as long as one block. `fixed` repeats
+such a value, so that the compiler can take it out of the loop, and has None for the others.
 
 With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
 first block that has another row, and the caller goes on from there with the careful kernel.
@@ -153,6 +154,13 @@ def block(column, lo):
     return column[lo if len(column) > BLOCK else 0 :]
 
 
+@compiled
+def item(column, fixed, at):
+    if fixed is None:
+        return column[at]
+    return fixed
+
+
 @njit(error_model="numpy", forceinline=True, fastmath={"contract"})
 def plus(variance, weight, slope, hopeful):
     """A weight of None is known to be 0, and the compiler then drops the slope. A hopeful caller has no other 0."""
@@ -162,7 +170,7 @@ def plus(variance, weight, slope, hopeful):
 
 
 @njit(error_model="numpy", nogil=True)
-def value(columns, result, flags, quick, start, stop):
+def value(columns, fixed, result, flags, quick, start, stop):
     hopeful, seen = quick is not None, False
     for lo in range(start, stop, BLOCK):
         count = min(BLOCK, stop - lo)
@@ -177,7 +185,8 @@ def value(columns, result, flags, quick, start, stop):
         minutes_hot = block(columns[8], lo)
         arrays = result[lo:], flags[lo:]
         for at in range(count):
-            out = row(FV_RG_h[at], fv_CH4_h[at], fv_CO_h[at], fv_CO2_h[at], fv_O2_h[at], fv_H2_h[at], t_O2_h[at], fv_CH4_FG_h[at], minutes_hot[at], hopeful)
+            readings = (item(FV_RG_h, fixed[0], at), item(fv_CH4_h, fixed[1], at), item(fv_CO_h, fixed[2], at), item(fv_CO2_h, fixed[3], at), item(fv_O2_h, fixed[4], at), item(fv_H2_h, fixed[5], at), item(t_O2_h, fixed[6], at), item(fv_CH4_FG_h, fixed[7], at), item(minutes_hot, fixed[8], at),)
+            out = row(*readings, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = 0 if hopeful else out[1]
             seen |= out[1] != 0
@@ -187,7 +196,7 @@ def value(columns, result, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True)
-def uncertainty(columns, variances, result, u, flags, quick, start, stop):
+def uncertainty(columns, fixed, variances, result, u, flags, quick, start, stop):
     """`variances` has, for each column, the squares of its absolute and its relative standard uncertainty."""
     hopeful, seen = quick is not None, False
     proportional = 0.0  # the relative variances of the columns that are plain factors of the result
@@ -205,21 +214,22 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
         minutes_hot = block(columns[8], lo)
         arrays = result[lo:], u[lo:], flags[lo:]
         for at in range(count):
-            out = row(FV_RG_h[at], fv_CH4_h[at], fv_CO_h[at], fv_CO2_h[at], fv_O2_h[at], fv_H2_h[at], t_O2_h[at], fv_CH4_FG_h[at], minutes_hot[at], hopeful)
+            readings = (item(FV_RG_h, fixed[0], at), item(fv_CH4_h, fixed[1], at), item(fv_CO_h, fixed[2], at), item(fv_CO2_h, fixed[3], at), item(fv_O2_h, fixed[4], at), item(fv_H2_h, fixed[5], at), item(t_O2_h, fixed[6], at), item(fv_CH4_FG_h, fixed[7], at), item(minutes_hot, fixed[8], at),)
+            out = row(*readings, hopeful)
             variance = proportional * out[0] * out[0]  # NaN for a row without a value
             variance = plus(variance, variances[0], out[2], hopeful)  # FV_RG_h
             variance = plus(variance, variances[2], out[3], hopeful)  # fv_CH4_h
-            variance = plus(variance, variances[3], out[3] * fv_CH4_h[at], hopeful)
+            variance = plus(variance, variances[3], out[3] * readings[1], hopeful)
             variance = plus(variance, variances[4], out[4], hopeful)  # fv_CO_h
-            variance = plus(variance, variances[5], out[4] * fv_CO_h[at] if hopeful or out[4] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[5], out[4] * readings[2] if hopeful or out[4] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[8], out[6], hopeful)  # fv_O2_h
-            variance = plus(variance, variances[9], out[6] * fv_O2_h[at] if hopeful or out[6] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[9], out[6] * readings[4] if hopeful or out[6] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[10], out[7], hopeful)  # fv_H2_h
-            variance = plus(variance, variances[11], out[7] * fv_H2_h[at] if hopeful or out[7] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[11], out[7] * readings[5] if hopeful or out[7] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[12], out[8], hopeful)  # t_O2_h
-            variance = plus(variance, variances[13], out[8] * t_O2_h[at] if hopeful or out[8] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[13], out[8] * readings[6] if hopeful or out[8] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[14], out[9], hopeful)  # fv_CH4_FG_h
-            variance = plus(variance, variances[15], out[9] * fv_CH4_FG_h[at] if hopeful or out[9] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[15], out[9] * readings[7] if hopeful or out[9] != 0.0 else 0.0, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = math.sqrt(variance)
             arrays[2][at] = 0 if hopeful else out[1]
@@ -230,7 +240,7 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True, fastmath={"contract", "reassoc"})
-def total(columns, sums, segment_rows, quick, start, stop):
+def total(columns, fixed, sums, segment_rows, quick, start, stop):
     """The last column is each row's weight. Every `segment_rows` rows have their own line of `sums`, which gets
     the total, its weight, the rows left out, the rows flagged, the flags seen and, for each column, the total's
     change for a unit offset and for a unit gain error.
@@ -247,7 +257,7 @@ def total(columns, sums, segment_rows, quick, start, stop):
         t_O2_h = block(columns[6], lo)
         fv_CH4_FG_h = block(columns[7], lo)
         minutes_hot = block(columns[8], lo)
-        hours = block(columns[9], lo)
+        lengths = block(columns[9], lo)
         result, counted, left_out, flagged, seen = 0.0, 0.0, 0, 0, 0
         offset_FV_RG_h = 0.0
         offset_fv_CH4_h = gain_fv_CH4_h = 0.0
@@ -257,33 +267,35 @@ def total(columns, sums, segment_rows, quick, start, stop):
         offset_t_O2_h = gain_t_O2_h = 0.0
         offset_fv_CH4_FG_h = gain_fv_CH4_FG_h = 0.0
         for at in range(count):
-            out = row(FV_RG_h[at], fv_CH4_h[at], fv_CO_h[at], fv_CO2_h[at], fv_O2_h[at], fv_H2_h[at], t_O2_h[at], fv_CH4_FG_h[at], minutes_hot[at], hopeful)
+            readings = (item(FV_RG_h, fixed[0], at), item(fv_CH4_h, fixed[1], at), item(fv_CO_h, fixed[2], at), item(fv_CO2_h, fixed[3], at), item(fv_O2_h, fixed[4], at), item(fv_H2_h, fixed[5], at), item(t_O2_h, fixed[6], at), item(fv_CH4_FG_h, fixed[7], at), item(minutes_hot, fixed[8], at),)
+            out = row(*readings, hopeful)
+            hours = item(lengths, fixed[9], at)
             kept = hopeful or not math.isnan(out[0])
-            result += hours[at] * out[0] if kept else 0.0
-            counted += hours[at] if kept else 0.0
+            result += hours * out[0] if kept else 0.0
+            counted += hours if kept else 0.0
             left_out += not kept
             flagged += not hopeful and out[1] != 0
             seen |= out[1]
-            weight = hours[at] * out[2]
+            weight = hours * out[2]
             offset_FV_RG_h += weight if kept else 0.0
-            weight = hours[at] * out[3]
+            weight = hours * out[3]
             offset_fv_CH4_h += weight if kept else 0.0
-            gain_fv_CH4_h += weight * fv_CH4_h[at] if kept else 0.0
-            weight = hours[at] * out[4]
+            gain_fv_CH4_h += weight * readings[1] if kept else 0.0
+            weight = hours * out[4]
             offset_fv_CO_h += weight if kept else 0.0
-            gain_fv_CO_h += weight * fv_CO_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
-            weight = hours[at] * out[6]
+            gain_fv_CO_h += weight * readings[2] if (kept) & (hopeful or weight != 0.0) else 0.0
+            weight = hours * out[6]
             offset_fv_O2_h += weight if kept else 0.0
-            gain_fv_O2_h += weight * fv_O2_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
-            weight = hours[at] * out[7]
+            gain_fv_O2_h += weight * readings[4] if (kept) & (hopeful or weight != 0.0) else 0.0
+            weight = hours * out[7]
             offset_fv_H2_h += weight if kept else 0.0
-            gain_fv_H2_h += weight * fv_H2_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
-            weight = hours[at] * out[8]
+            gain_fv_H2_h += weight * readings[5] if (kept) & (hopeful or weight != 0.0) else 0.0
+            weight = hours * out[8]
             offset_t_O2_h += weight if kept else 0.0
-            gain_t_O2_h += weight * t_O2_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
-            weight = hours[at] * out[9]
+            gain_t_O2_h += weight * readings[6] if (kept) & (hopeful or weight != 0.0) else 0.0
+            weight = hours * out[9]
             offset_fv_CH4_FG_h += weight if kept else 0.0
-            gain_fv_CH4_FG_h += weight * fv_CH4_FG_h[at] if (kept) & (hopeful or weight != 0.0) else 0.0
+            gain_fv_CH4_FG_h += weight * readings[7] if (kept) & (hopeful or weight != 0.0) else 0.0
         if hopeful and seen:
             return lo
         segment = sums[lo // segment_rows]
@@ -337,24 +349,3 @@ def sensitivities(columns, result, flags, slopes, start, stop):
             slopes[6, index] = nan if math.isnan(out[0]) else out[8]
             slopes[7, index] = nan if math.isnan(out[0]) else out[9]
             slopes[8, index] = nan if math.isnan(out[0]) else out[10]
-
-
-@njit(error_model="numpy", nogil=True)
-def trials(columns, result, flags, start, stop):
-    """For Monte Carlo, in which the constants too differ from row to row."""
-    for lo in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - lo)
-        FV_RG_h = block(columns[0], lo)
-        fv_CH4_h = block(columns[1], lo)
-        fv_CO_h = block(columns[2], lo)
-        fv_CO2_h = block(columns[3], lo)
-        fv_O2_h = block(columns[4], lo)
-        fv_H2_h = block(columns[5], lo)
-        t_O2_h = block(columns[6], lo)
-        fv_CH4_FG_h = block(columns[7], lo)
-        minutes_hot = block(columns[8], lo)
-        arrays = result[lo:], flags[lo:]
-        for at in range(count):
-            out = row(FV_RG_h[at], fv_CH4_h[at], fv_CO_h[at], fv_CO2_h[at], fv_O2_h[at], fv_H2_h[at], t_O2_h[at], fv_CH4_FG_h[at], minutes_hot[at], False)
-            arrays[0][at] = out[0]
-            arrays[1][at] = out[1]

@@ -2,7 +2,8 @@
 """cdm-mass-flow option=B gas=CH4 humidity=saturated n2_simplification=allowed: kernels for F_i_t.
 
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
-`row`, either as long as the data or, for a value that does not change, as long as one block.
+`row`, either as long as the data or, for a value that does not change, as long as one block. `fixed` repeats
+such a value, so that the compiler can take it out of the loop, and has None for the others.
 
 With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
 first block that has another row, and the caller goes on from there with the careful kernel.
@@ -132,6 +133,13 @@ def block(column, lo):
     return column[lo if len(column) > BLOCK else 0 :]
 
 
+@compiled
+def item(column, fixed, at):
+    if fixed is None:
+        return column[at]
+    return fixed
+
+
 @njit(error_model="numpy", forceinline=True, fastmath={"contract"})
 def plus(variance, weight, slope, hopeful):
     """A weight of None is known to be 0, and the compiler then drops the slope. A hopeful caller has no other 0."""
@@ -141,7 +149,7 @@ def plus(variance, weight, slope, hopeful):
 
 
 @njit(error_model="numpy", nogil=True)
-def value(columns, result, flags, quick, start, stop):
+def value(columns, fixed, result, flags, quick, start, stop):
     hopeful, seen = quick is not None, False
     for lo in range(start, stop, BLOCK):
         count = min(BLOCK, stop - lo)
@@ -151,7 +159,8 @@ def value(columns, result, flags, quick, start, stop):
         P_t = block(columns[3], lo)
         arrays = result[lo:], flags[lo:]
         for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], hopeful)
+            readings = (item(V_t_wb, fixed[0], at), item(v_CH4_t_db, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at),)
+            out = row(*readings, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = 0 if hopeful else out[1]
             seen |= out[1] != 0
@@ -161,7 +170,7 @@ def value(columns, result, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True)
-def uncertainty(columns, variances, result, u, flags, quick, start, stop):
+def uncertainty(columns, fixed, variances, result, u, flags, quick, start, stop):
     """`variances` has, for each column, the squares of its absolute and its relative standard uncertainty."""
     hopeful, seen = quick is not None, False
     proportional = 0.0  # the relative variances of the columns that are plain factors of the result
@@ -175,14 +184,15 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
         P_t = block(columns[3], lo)
         arrays = result[lo:], u[lo:], flags[lo:]
         for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], hopeful)
+            readings = (item(V_t_wb, fixed[0], at), item(v_CH4_t_db, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at),)
+            out = row(*readings, hopeful)
             variance = proportional * out[0] * out[0]  # NaN for a row without a value
             variance = plus(variance, variances[0], out[2], hopeful)  # V_t_wb
             variance = plus(variance, variances[2], out[3], hopeful)  # v_CH4_t_db
             variance = plus(variance, variances[4], out[4], hopeful)  # T_t
-            variance = plus(variance, variances[5], out[4] * T_t[at] if T_t[at] != 0.0 else 0.0, hopeful)
+            variance = plus(variance, variances[5], out[4] * readings[2] if readings[2] != 0.0 else 0.0, hopeful)
             variance = plus(variance, variances[6], out[5], hopeful)  # P_t
-            variance = plus(variance, variances[7], out[5] * P_t[at], hopeful)
+            variance = plus(variance, variances[7], out[5] * readings[3], hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = math.sqrt(variance)
             arrays[2][at] = 0 if hopeful else out[1]
@@ -193,7 +203,7 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True, fastmath={"contract", "reassoc"})
-def total(columns, sums, segment_rows, quick, start, stop):
+def total(columns, fixed, sums, segment_rows, quick, start, stop):
     """The last column is each row's weight. Every `segment_rows` rows have their own line of `sums`, which gets
     the total, its weight, the rows left out, the rows flagged, the flags seen and, for each column, the total's
     change for a unit offset and for a unit gain error.
@@ -205,30 +215,32 @@ def total(columns, sums, segment_rows, quick, start, stop):
         v_CH4_t_db = block(columns[1], lo)
         T_t = block(columns[2], lo)
         P_t = block(columns[3], lo)
-        hours = block(columns[4], lo)
+        lengths = block(columns[4], lo)
         result, counted, left_out, flagged, seen = 0.0, 0.0, 0, 0, 0
         offset_V_t_wb = 0.0
         offset_v_CH4_t_db = 0.0
         offset_T_t = gain_T_t = 0.0
         offset_P_t = gain_P_t = 0.0
         for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], hopeful)
+            readings = (item(V_t_wb, fixed[0], at), item(v_CH4_t_db, fixed[1], at), item(T_t, fixed[2], at), item(P_t, fixed[3], at),)
+            out = row(*readings, hopeful)
+            hours = item(lengths, fixed[4], at)
             kept = hopeful or not math.isnan(out[0])
-            result += hours[at] * out[0] if kept else 0.0
-            counted += hours[at] if kept else 0.0
+            result += hours * out[0] if kept else 0.0
+            counted += hours if kept else 0.0
             left_out += not kept
             flagged += not hopeful and out[1] != 0
             seen |= out[1]
-            weight = hours[at] * out[2]
+            weight = hours * out[2]
             offset_V_t_wb += weight if kept else 0.0
-            weight = hours[at] * out[3]
+            weight = hours * out[3]
             offset_v_CH4_t_db += weight if kept else 0.0
-            weight = hours[at] * out[4]
+            weight = hours * out[4]
             offset_T_t += weight if kept else 0.0
-            gain_T_t += weight * T_t[at] if (kept) & (T_t[at] != 0.0) else 0.0
-            weight = hours[at] * out[5]
+            gain_T_t += weight * readings[2] if (kept) & (readings[2] != 0.0) else 0.0
+            weight = hours * out[5]
             offset_P_t += weight if kept else 0.0
-            gain_P_t += weight * P_t[at] if kept else 0.0
+            gain_P_t += weight * readings[3] if kept else 0.0
         if hopeful and seen:
             return lo
         segment = sums[lo // segment_rows]
@@ -266,19 +278,3 @@ def sensitivities(columns, result, flags, slopes, start, stop):
             slopes[1, index] = nan if math.isnan(out[0]) else out[3]
             slopes[2, index] = nan if math.isnan(out[0]) else out[4]
             slopes[3, index] = nan if math.isnan(out[0]) else out[5]
-
-
-@njit(error_model="numpy", nogil=True)
-def trials(columns, result, flags, start, stop):
-    """For Monte Carlo, in which the constants too differ from row to row."""
-    for lo in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - lo)
-        V_t_wb = block(columns[0], lo)
-        v_CH4_t_db = block(columns[1], lo)
-        T_t = block(columns[2], lo)
-        P_t = block(columns[3], lo)
-        arrays = result[lo:], flags[lo:]
-        for at in range(count):
-            out = row(V_t_wb[at], v_CH4_t_db[at], T_t[at], P_t[at], False)
-            arrays[0][at] = out[0]
-            arrays[1][at] = out[1]

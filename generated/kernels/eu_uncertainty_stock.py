@@ -2,7 +2,8 @@
 """eu-uncertainty example=stock: kernels for Q_dry.
 
 Each kernel fills rows `start` to `stop`. `columns` has one contiguous float64 array for each input and constant of
-`row`, either as long as the data or, for a value that does not change, as long as one block.
+`row`, either as long as the data or, for a value that does not change, as long as one block. `fixed` repeats
+such a value, so that the compiler can take it out of the loop, and has None for the others.
 
 With `quick` set to True and not None, a kernel is compiled for rows with nothing amiss. It returns the start of the
 first block that has another row, and the caller goes on from there with the careful kernel.
@@ -74,6 +75,13 @@ def block(column, lo):
     return column[lo if len(column) > BLOCK else 0 :]
 
 
+@compiled
+def item(column, fixed, at):
+    if fixed is None:
+        return column[at]
+    return fixed
+
+
 @njit(error_model="numpy", forceinline=True, fastmath={"contract"})
 def plus(variance, weight, slope, hopeful):
     """A weight of None is known to be 0, and the compiler then drops the slope. A hopeful caller has no other 0."""
@@ -83,7 +91,7 @@ def plus(variance, weight, slope, hopeful):
 
 
 @njit(error_model="numpy", nogil=True)
-def value(columns, result, flags, quick, start, stop):
+def value(columns, fixed, result, flags, quick, start, stop):
     hopeful, seen = quick is not None, False
     for lo in range(start, stop, BLOCK):
         count = min(BLOCK, stop - lo)
@@ -94,7 +102,8 @@ def value(columns, result, flags, quick, start, stop):
         f_dry = block(columns[4], lo)
         arrays = result[lo:], flags[lo:]
         for at in range(count):
-            out = row(P[at], E[at], S_begin[at], S_end[at], f_dry[at], hopeful)
+            readings = (item(P, fixed[0], at), item(E, fixed[1], at), item(S_begin, fixed[2], at), item(S_end, fixed[3], at), item(f_dry, fixed[4], at),)
+            out = row(*readings, hopeful)
             arrays[0][at] = out[0]
             arrays[1][at] = 0 if hopeful else out[1]
             seen |= out[1] != 0
@@ -104,7 +113,7 @@ def value(columns, result, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True)
-def uncertainty(columns, variances, result, u, flags, quick, start, stop):
+def uncertainty(columns, fixed, variances, result, u, flags, quick, start, stop):
     """`variances` has, for each column, the squares of its absolute and its relative standard uncertainty."""
     hopeful, seen = quick is not None, False
     proportional = 0.0  # the relative variances of the columns that are plain factors of the result
@@ -118,16 +127,17 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
         f_dry = block(columns[4], lo)
         arrays = result[lo:], u[lo:], flags[lo:]
         for at in range(count):
-            out = row(P[at], E[at], S_begin[at], S_end[at], f_dry[at], hopeful)
+            readings = (item(P, fixed[0], at), item(E, fixed[1], at), item(S_begin, fixed[2], at), item(S_end, fixed[3], at), item(f_dry, fixed[4], at),)
+            out = row(*readings, hopeful)
             variance = proportional * out[0] * out[0]  # NaN for a row without a value
             variance = plus(variance, variances[0], out[2], hopeful)  # P
-            variance = plus(variance, variances[1], out[2] * P[at], hopeful)
+            variance = plus(variance, variances[1], out[2] * readings[0], hopeful)
             variance = plus(variance, variances[2], out[3], hopeful)  # E
-            variance = plus(variance, variances[3], out[3] * E[at], hopeful)
+            variance = plus(variance, variances[3], out[3] * readings[1], hopeful)
             variance = plus(variance, variances[4], out[4], hopeful)  # S_begin
-            variance = plus(variance, variances[5], out[4] * S_begin[at], hopeful)
+            variance = plus(variance, variances[5], out[4] * readings[2], hopeful)
             variance = plus(variance, variances[6], out[5], hopeful)  # S_end
-            variance = plus(variance, variances[7], out[5] * S_end[at], hopeful)
+            variance = plus(variance, variances[7], out[5] * readings[3], hopeful)
             variance = plus(variance, variances[8], out[6], hopeful)  # f_dry
             arrays[0][at] = out[0]
             arrays[1][at] = math.sqrt(variance)
@@ -139,7 +149,7 @@ def uncertainty(columns, variances, result, u, flags, quick, start, stop):
 
 
 @njit(error_model="numpy", nogil=True, fastmath={"contract", "reassoc"})
-def total(columns, sums, segment_rows, quick, start, stop):
+def total(columns, fixed, sums, segment_rows, quick, start, stop):
     """The last column is each row's weight. Every `segment_rows` rows have their own line of `sums`, which gets
     the total, its weight, the rows left out, the rows flagged, the flags seen and, for each column, the total's
     change for a unit offset and for a unit gain error.
@@ -152,7 +162,7 @@ def total(columns, sums, segment_rows, quick, start, stop):
         S_begin = block(columns[2], lo)
         S_end = block(columns[3], lo)
         f_dry = block(columns[4], lo)
-        hours = block(columns[5], lo)
+        lengths = block(columns[5], lo)
         result, counted, left_out, flagged, seen = 0.0, 0.0, 0, 0, 0
         offset_P = gain_P = 0.0
         offset_E = gain_E = 0.0
@@ -160,26 +170,28 @@ def total(columns, sums, segment_rows, quick, start, stop):
         offset_S_end = gain_S_end = 0.0
         offset_f_dry = 0.0
         for at in range(count):
-            out = row(P[at], E[at], S_begin[at], S_end[at], f_dry[at], hopeful)
+            readings = (item(P, fixed[0], at), item(E, fixed[1], at), item(S_begin, fixed[2], at), item(S_end, fixed[3], at), item(f_dry, fixed[4], at),)
+            out = row(*readings, hopeful)
+            hours = item(lengths, fixed[5], at)
             kept = hopeful or not math.isnan(out[0])
-            result += hours[at] * out[0] if kept else 0.0
-            counted += hours[at] if kept else 0.0
+            result += hours * out[0] if kept else 0.0
+            counted += hours if kept else 0.0
             left_out += not kept
             flagged += not hopeful and out[1] != 0
             seen |= out[1]
-            weight = hours[at] * out[2]
+            weight = hours * out[2]
             offset_P += weight if kept else 0.0
-            gain_P += weight * P[at] if kept else 0.0
-            weight = hours[at] * out[3]
+            gain_P += weight * readings[0] if kept else 0.0
+            weight = hours * out[3]
             offset_E += weight if kept else 0.0
-            gain_E += weight * E[at] if kept else 0.0
-            weight = hours[at] * out[4]
+            gain_E += weight * readings[1] if kept else 0.0
+            weight = hours * out[4]
             offset_S_begin += weight if kept else 0.0
-            gain_S_begin += weight * S_begin[at] if kept else 0.0
-            weight = hours[at] * out[5]
+            gain_S_begin += weight * readings[2] if kept else 0.0
+            weight = hours * out[5]
             offset_S_end += weight if kept else 0.0
-            gain_S_end += weight * S_end[at] if kept else 0.0
-            weight = hours[at] * out[6]
+            gain_S_end += weight * readings[3] if kept else 0.0
+            weight = hours * out[6]
             offset_f_dry += weight if kept else 0.0
         if hopeful and seen:
             return lo
@@ -222,20 +234,3 @@ def sensitivities(columns, result, flags, slopes, start, stop):
             slopes[2, index] = nan if math.isnan(out[0]) else out[4]
             slopes[3, index] = nan if math.isnan(out[0]) else out[5]
             slopes[4, index] = nan if math.isnan(out[0]) else out[6]
-
-
-@njit(error_model="numpy", nogil=True)
-def trials(columns, result, flags, start, stop):
-    """For Monte Carlo, in which the constants too differ from row to row."""
-    for lo in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - lo)
-        P = block(columns[0], lo)
-        E = block(columns[1], lo)
-        S_begin = block(columns[2], lo)
-        S_end = block(columns[3], lo)
-        f_dry = block(columns[4], lo)
-        arrays = result[lo:], flags[lo:]
-        for at in range(count):
-            out = row(P[at], E[at], S_begin[at], S_end[at], f_dry[at], False)
-            arrays[0][at] = out[0]
-            arrays[1][at] = out[1]

@@ -152,5 +152,6 @@ def convert(content: Any, kind: type[_T], place: str) -> _T:
         keys = [entry.encode_name for entry in msgspec.structs.fields(kind)]  # type: ignore[arg-type]
         raise unknown_name("key", unknown[1], keys, place)
     problem = problem.replace("Object missing required field", "add the key").replace("Object contains", "it has an")
+    problem = problem.replace(" | null`", "`").replace(" | ", "` or `")
     problem = problem.replace("`object`", "a table").replace("`str`", "text in quotes").replace("`$.", "`")
     raise GasflowError(f"{place}: {problem[0].lower()}{problem[1:]}.")

@@ -13,6 +13,8 @@ from gasflow_sym.declarations.interpreter import interpret
 from gasflow_sym.declarations.methodology import Check, Equation, Methodology, Symbol, applies, when_text
 from gasflow_sym.errors import GasflowError, listed, unknown_name
 
+_FAR = 50  # times a constant's own value
+
 
 @dataclass(frozen=True)
 class Step:
@@ -73,6 +75,11 @@ def select(methodology: Methodology, choices: Mapping[str, Any], constants: Mapp
         raise GasflowError(f"{methodology.paths[0]}: no equation defines the result {result}. Add one.")
     symbols = {name: _as_chosen(symbol, made) for name, symbol in methodology.symbols.items()}
     overrides = _checked_overrides({} if constants is None else constants, symbols)
+    far = tuple(
+        f"{name} = {value:g} is far from the document's {symbols[name].value_text}. Check its unit."
+        for name, value in overrides.items()
+        if value and (own := symbols[name].value) and not 1 / _FAR < value / own < _FAR
+    )
     symbols |= {name: replace(symbols[name], value_text=repr(value)) for name, value in overrides.items()}
     _check_ranges(overrides, symbols)
     checks = tuple(
@@ -93,7 +100,7 @@ def select(methodology: Methodology, choices: Mapping[str, Any], constants: Mapp
         steps=steps,
         checks=checks,
         flags=methodology.flags,
-        warnings=tuple(warning.text for warning in methodology.warnings if applies(warning.when, made)),
+        warnings=tuple(warning.text for warning in methodology.warnings if applies(warning.when, made)) + far,
     )
 
 

@@ -45,7 +45,10 @@ class Prepared:
 
     def total(self, inputs: Any, hours: Any = None, of: str | None = None) -> Total:
         call = self.call(Rows(self._checked(inputs)), of)
-        return call.total(self._weights(call, hours))
+        total = call.total(self._weights(call, hours))
+        if total.rows_left_out == total.rows > 0:
+            warn([f"Every row was left out ({listed(total.flags)}), so this total is of nothing. Check the units."])
+        return total
 
     def subtotals(self, inputs: Any, by: Any, hours: Any = None, of: str | None = None) -> dict[Any, Total]:
         call = self.call(Rows(self._checked(inputs)), of)

@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from gasflow_sym.errors import GasflowError, counted, listed
+from gasflow_sym.monitoring.clock import duration_text
 from gasflow_sym.monitoring.run import Run
 from gasflow_sym.uncertainty import thresholds
 from gasflow_sym.uncertainty.rounding import significant
+
+_MANY_GAPS = 10
 
 
 def refuse_empty(run: Run) -> None:
@@ -42,6 +45,13 @@ def _losses(run: Run) -> Iterator[str]:
     if lost:
         effect = "That is conservative for a baseline, but gaps" if run.chosen.purpose == "baseline" else "Gaps"
         yield f"The total has nothing for {' and '.join(lost)}. {effect} understate project emissions."
+    if run.timeline and account.gaps >= _MANY_GAPS:
+        lengths, counts = np.unique(run.timeline.gaps[1] - run.timeline.gaps[0], return_counts=True)
+        if counts.max() >= _MANY_GAPS and 2 * counts.max() > account.gaps:
+            yield (
+                f"{counts.max():,} of the gaps last {duration_text(lengths[np.argmax(counts)])}. If the logger was"
+                " slower for a time, set `interval` under [time] to its longest regular spacing."
+            )
     for name, column in run.readings.columns.items():
         if run.readings.units[name].entry.cutoff is None and f"left out: {name} is outside its range" in account.fates:
             negative = np.asarray(column)[np.less(column, 0)]

@@ -6,16 +6,20 @@ from gasflow_sym.arrays import Floats
 from gasflow_sym.errors import counted
 from gasflow_sym.monitoring.clock import Times
 from gasflow_sym.monitoring.plan import InputEntry
-
-_LEAP = 10  # times the usual advance
+from gasflow_sym.monitoring.plausibility import LEAP, spikes
 
 
 def amounts(
-    counts: Floats, times: Times | None, lengths: Times | None, marks: str, entry: InputEntry
+    counts: Floats, times: Times | None, lengths: Times | None, marks: str, entry: InputEntry, bridge: float
 ) -> tuple[Floats, list[str]]:
-    """A row gets the advance over its own span. The row at the open end has none. Also returns warnings."""
+    """A row gets the advance over its own span. The row at the open end has none. Also returns warnings.
+
+    An advance across missing counts is spread evenly, if they are no more than `bridge` apart.
+    """
     spacings = np.ones(len(counts) - 1) if times is None else np.diff(times)
     counts, dropouts = _without_dropouts(counts, spacings)
+    if times is not None:
+        counts = _bridged(counts, times, bridge)
     advances = np.diff(counts)
     fell = advances < 0
     if entry.rollover:
@@ -32,11 +36,28 @@ def amounts(
         warnings.append(
             f"The counter {entry.column!r} falls {counted(int(count), 'time')}, leaving no reading there.{advice}"
         )
+    if not entry.checked and (leaps := spikes(advances / spacings)).any():
+        advances[leaps] = np.nan
+        warnings.append(
+            f"The counter {entry.column!r} leaps {counted(int(leaps.sum()), 'time')} by over {LEAP} times its usual"
+            " advance, which counts as missing. If that was real flow, add checked = true."
+        )
     if dropouts:
         warnings.append(f"The counter {entry.column!r} drops out {counted(dropouts, 'time')}, which counts as missing.")
     if lengths is not None:
         advances *= (lengths[:-1] if marks == "start" else lengths[1:]) / spacings  # a hole's share stays in the hole
     return (np.append(advances, np.nan) if marks == "start" else np.insert(advances, 0, np.nan)), warnings
+
+
+def _bridged(counts: Floats, times: Times, longest: float) -> Floats:
+    present, absent = np.flatnonzero(np.isfinite(counts)), np.flatnonzero(~np.isfinite(counts))
+    absent = absent[(absent > present[0]) & (absent < present[-1])] if len(present) else absent[:0]
+    before, after = (present[np.searchsorted(present, absent) - side] for side in (1, 0))
+    share = (times[absent] - times[before]) / (times[after] - times[before])
+    advance = np.where(times[after] - times[before] <= longest, counts[after] - counts[before], np.nan)
+    counts = counts.copy()
+    counts[absent] = np.where(advance >= 0, counts[before] + share * advance, np.nan)
+    return counts
 
 
 def _without_dropouts(counts: Floats, spacings: Floats | Times) -> tuple[Floats, int]:
@@ -51,7 +72,7 @@ def _without_dropouts(counts: Floats, spacings: Floats | Times) -> tuple[Floats,
     counts, found = counts.copy(), 0
     for one, other in _turns(moves, steps):
         fell, rose = (one, other) if steps[one] < 0 else (other, one)
-        if steps[fell] < 0 < steps[rose] and rates[rose] > _LEAP * usual:
+        if steps[fell] < 0 < steps[rose] and rates[rose] > LEAP * usual:
             before, after = counts[present[one]], counts[present[other + 1]]
             if 0 <= after - before < steps[rose] / 2:
                 counts[present[one + 1 : other + 1]] = np.nan

@@ -77,7 +77,8 @@ def _input(symbol: Symbol, guess: Guess | None) -> Iterator[str]:
     guessed = [key for key, value in keys.items() if value and not (key == "unit" and guess.unit_is_stated)]
     name = symbol.name
     if parsed and parsed.reference and symbol.conditions == "actual":
-        name, guessed = f"{name}_n", [*guessed, "a flow that is already at normal conditions"]
+        name = f"{name}_n"
+        yield f"# The column is already at normal conditions, so it is given as {name}"
     entry = ", ".join(f"{key} = {_quoted(value)}" for key, value in keys.items() if value)
     yield f"{_key(name)} = {{ {entry} }}  # GUESS: {', '.join(guessed)}"
     if guess.gauge:

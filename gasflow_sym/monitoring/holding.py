@@ -6,6 +6,7 @@ import numpy as np
 
 from gasflow_sym.arrays import Floats, Integers
 from gasflow_sym.monitoring.clock import DAY, Times
+from gasflow_sym.monitoring.spans import tolerance
 
 _MOST_PER_DAY = 12  # more than this is an analyser's log, whose missing cells are missing
 
@@ -19,9 +20,14 @@ class Samples:
     def at(self, start: Times, longest: int | None) -> Integers:
         """The sample in force at each time, or -1."""
         index = np.searchsorted(self.times, start, "right") - 1
-        if longest is None or not len(self.times):
-            return index
-        return np.where(start - self.times[index] < longest, index, -1)
+        return (
+            index if longest is None or not len(self.times) else np.where(start < self.ends(longest)[index], index, -1)
+        )
+
+    def ends(self, longest: int) -> Times:
+        """When each stops holding. A next one that is late by clock jitter only leaves no gap."""
+        following = np.append(self.times[1:], np.iinfo(np.int64).max)[: len(self.times)]
+        return np.where(following <= self.times + longest + tolerance(longest), following, self.times + longest)
 
     def daily_means(self) -> tuple["Samples", Integers]:
         """Each day's mean, from its first measurement on; and how many it is of."""

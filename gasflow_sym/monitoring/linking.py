@@ -104,6 +104,18 @@ def link(plan: Plan, states: set[str], rules: Rules, sampled: str | None, cut: s
             "each row's result is an amount, so rows cannot be split, but the files' times differ."
             " Give `hold` to the readings that are taken less often.",
         )
+    for column, longest in found.holds.items():
+        samples = found.samples(column, found.log_of(column).columns[column])
+        if cut is not None:
+            timeline = timeline.cut_at(
+                samples.times if longest is None else np.append(samples.times, samples.ends(longest))
+            )
+        elif np.any(np.diff(np.searchsorted(samples.times, [timeline.start, timeline.end]), axis=0) > 1):
+            raise plan.error(
+                "[inputs]",
+                f"{column!r} has several readings within one row, whose result is an amount and cannot be split."
+                " Give their mean for each row.",
+            )
     found.timeline = timeline if cut is None else timeline.cut(cut)
     return found
 

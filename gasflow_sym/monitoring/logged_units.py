@@ -125,6 +125,8 @@ def logged_unit(symbol: Symbol, entry: InputEntry, selection: Selection, rules: 
     if logged.text == symbol.unit and plain and symbol.conditions != "normal":
         return logged, []
     source, target = parse_unit(logged.text), parse_unit(symbol.unit)
+    if source.substance and target.substance and source.substance != target.substance and not entry.checked:
+        raise GasflowError(f"{source.text} and {target.text} are of different substances. Convert the column first.")
     if not source.is_like(symbol.unit) and entry.column is not None:
         if target.is_like(f"({logged.text})/h"):
             if entry.reading is None:

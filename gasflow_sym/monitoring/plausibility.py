@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gasflow_sym.arrays import Column
+from gasflow_sym.arrays import Column, Floats, Mask
 from gasflow_sym.declarations.formula import names_in
 from gasflow_sym.declarations.interpreter import interpret
 from gasflow_sym.declarations.selection import Selection
@@ -16,6 +16,7 @@ from gasflow_sym.monitoring.logged_units import LoggedUnit
 from gasflow_sym.uncertainty.rounding import significant, with_unit
 from gasflow_sym.units.parsing import parse_unit
 
+LEAP = 10  # times the usual reading
 _SAMPLE = 20_000
 USUAL_UNITS = ("1", "%", "ppmv", "K", "degC", "degF", "Pa", "kPa", "mbar", "bar", "psi", "mg/Nm3", "g/Nm3", "kg/Nm3")
 _SURE = "If the unit is right, add checked = true."
@@ -73,6 +74,16 @@ def check_readings(unit: LoggedUnit, logged: Column, values: Column) -> list[str
                 f" column already in {symbol.unit!r} rather than {entry.unit!r}? {_SURE}"
             ]
     return []
+
+
+def spikes(values: Floats) -> Mask:
+    """Readings far above the usual ones, alone or in pairs. More in a row are a change of load."""
+    sample = values[:: len(values) // _SAMPLE | 1]
+    if len(positive := sample[sample > 0]) < 3:
+        return np.zeros(len(values), bool)
+    high = np.pad(values > LEAP * np.quantile(positive, 0.75, method="lower"), 2)
+    before2, before, own, after, after2 = (high[at : at + len(values)] for at in range(5))
+    return own & ~(before2 & before | before & after | after & after2)
 
 
 def is_plausible(unit: LoggedUnit, values: Any) -> Any:

@@ -1,6 +1,8 @@
 """A plan's inputs for each interval, in the document's units and with their uncertainties."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,10 @@ from gasflow_sym.monitoring.linking import Linked, link
 from gasflow_sym.monitoring.logged_units import LoggedUnit, logged_unit
 from gasflow_sym.monitoring.plan import ColumnEntry, InputEntry, Plan
 from gasflow_sym.monitoring.rules import Rules
+from gasflow_sym.monitoring.spans import Spans, tolerance
 from gasflow_sym.monitoring.statements import columns_named, components_of, shared_readings
 from gasflow_sym.monitoring.timeline import Timeline
+from gasflow_sym.tables.log import Log
 from gasflow_sym.uncertainty.components import Component, Periods
 from gasflow_sym.units.conversion import convert, quantity, ratio
 from gasflow_sym.units.parsing import parse_unit
@@ -34,6 +38,7 @@ class Readings:
     samples: dict[str, Samples] = field(default_factory=dict)  # of the inputs that hold
     originals: dict[str, Floats] = field(default_factory=dict)  # of the inputs that a rule has changed
     marks: dict[str, Mask] = field(default_factory=dict)  # the intervals that each of the plan's own flags is raised in
+    across_gaps: dict[str, Floats] = field(default_factory=dict)  # a counter's mean rate, even where counts are missing
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -107,25 +112,50 @@ def _logged(
     plausibility.check_header(unit, log.units.get(entry.column))
     values, spans = log.columns[entry.column], linked.spans.get(log)
     lengths = spans.end - spans.start if spans and (unit.per_hour or entry.reading) else None
+    if unit.per_hour and (lengths is None or entry.column in linked.holds):
+        raise GasflowError(f"going from {entry.unit} to {unit.symbol.unit} needs a [time] table, and no `hold`.")
+    divisor = (lengths / HOUR) ** unit.per_hour if unit.per_hour and lengths is not None else None
     if entry.reading == "counter":
-        values, warnings = counters.amounts(
-            values, log.times, lengths, plan.time.marks if plan.time else "start", entry
+        amounts = partial(
+            counters.amounts, values, log.times, lengths, plan.time.marks if plan.time else "start", entry
         )
+        values, warnings = amounts(duration(rules.longest_interval or "1 h", "longest_interval"))
         readings.warnings += warnings
-    if unit.per_hour:
-        if lengths is None or entry.column in linked.holds:
-            raise GasflowError(f"going from {entry.unit} to {unit.symbol.unit} needs a [time] table, and no `hold`.")
-        values = values / (lengths / HOUR) if unit.per_hour > 0 else values * (lengths / HOUR)
+        if plan.gaps.substitute and divisor is not None:
+            readings.across_gaps[name] = unit.declared(linked.place(entry.column, amounts(np.inf)[0] / divisor)[0])
+    values = values if divisor is None else values / divisor
+    readings.warnings += () if entry.checked else _oddities(name, values, log, spans, unit)
     if entry.column in linked.holds:
         readings.samples[name] = _samples(name, entry.column, values, rules, readings, sampled)
     placed, readings.reading_of[name] = linked.place(entry.column, values, readings.samples.get(name))
     if (
         entry.column not in linked.holds
-        and not unit.symbol.state
+        and not (unit.symbol.state or entry.reading)
         and 2 * np.count_nonzero(np.isnan(values)) > len(values)
     ):
         readings.warnings.append(f"{name} is empty in most rows. If it is measured only now and then, give it `hold`.")
     return placed, linked.place(entry.column, lengths / HOUR)[0] if unit.per_hour and lengths is not None else 1.0
+
+
+def _oddities(name: str, values: Floats, log: Log, spans: Spans | None, unit: LoggedUnit) -> Iterator[str]:
+    """Readings that count, but that look like a logger's faults."""
+    amounts = spans is not None and unit.entry.reading == "interval"
+    if spans and amounts and (short := (spans.end - spans.start <= tolerance(spans.interval)) & (values > 0)).any():
+        yield (
+            f"{name} has an amount in {counted(int(short.sum()), 'row')} that the next follows almost at once, first"
+            f" at {log.origin(int(np.argmax(short)))}. If those are repeats, the amounts count twice: take them out."
+        )
+    elif (
+        not unit.symbol.state
+        and not unit.gauge
+        and not unit.symbol.plausible
+        and (high := plausibility.spikes(values)).any()
+    ):
+        yield (
+            f"{name} is over {plausibility.LEAP} times its usual reading in {counted(int(high.sum()), 'row')}, first"
+            f" {values[np.argmax(high)]:g} at {log.origin(int(np.argmax(high)))}. Those rows count. If that is a mark"
+            " for no reading, add it to `missing` under [file]."
+        )
 
 
 def _samples(name: str, column: str, values: Floats, rules: Rules, readings: Readings, sampled: bool) -> Samples:

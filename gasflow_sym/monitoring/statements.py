@@ -89,4 +89,6 @@ def _local_time(given: Any) -> int:
         raise GasflowError(
             f'`periods` is "day", "month" or "year", or dates such as [2025-03-01, 2025-09-01], not {given!r}.'
         ) from None
-    return int(np.datetime64(moment.replace(tzinfo=None), "us").astype(np.int64))
+    if moment.tzinfo is not None:
+        raise GasflowError(f"`periods` goes by the log's own clock. Write {given} without its offset.")
+    return int(np.datetime64(moment, "us").astype(np.int64))

@@ -56,7 +56,10 @@ def substitute(
         gap = np.cumsum(opens) - 1
         filled = missing & valid[other] & ~np.isnan(gaps.value[gap])
         if filled.any():
-            readings.change(name, gaps.value[gap], "substituted", filled)
+            values = gaps.value[gap]
+            if name in readings.across_gaps:  # a totaliser shows what passed in the gap
+                values = (np.fmin if purpose == "baseline" else np.fmax)(values, readings.across_gaps[name])
+            readings.change(name, values, "substituted", filled)
             labels = ["", *(f"gap from {readings.timeline.text(at)}" for at in gaps.first.tolist())]
             periods = Periods(np.where(filled, gap + 1, 0), labels)
             own = Component(

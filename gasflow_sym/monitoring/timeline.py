@@ -87,11 +87,23 @@ class Timeline:
         opens, closes = (
             period_starts(each, period) - (0 if offset is None else offset) for each in (numbers, numbers + 1)
         )
+        return self._parts(whole, np.maximum(self.start[whole], opens), np.minimum(self.end[whole], closes))
+
+    def cut_at(self, times: Times) -> "Timeline":
+        """Split each interval that one of these times falls inside."""
+        within = np.searchsorted(self.start, times, "right") - 1
+        if not (inside := (within >= 0) & (times > self.start[within]) & (times < self.end[within])).any():
+            return self
+        start = np.union1d(self.start, times[inside])
+        whole = np.searchsorted(self.start, start, "right") - 1
+        return self._parts(whole, start, np.minimum(self.end[whole], np.append(start[1:], self.end[-1])))
+
+    def _parts(self, whole: Integers, start: Times, end: Times) -> "Timeline":
         return replace(
             self,
-            start=np.maximum(self.start[whole], opens),
-            end=np.minimum(self.end[whole], closes),
-            offset=offset,
+            start=start,
+            end=end,
+            offset=part(self.offset, whole),
             row=whole if self.row is None else self.row[whole],
             log_rows=tuple(whole if rows is None else rows[whole] for rows in self.log_rows),
         )

@@ -15,6 +15,7 @@ from gasflow_sym.units.parsing import parse_unit
 
 MAX_COMPONENTS = 20
 HALF_WIDTHS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6)}  # in standard uncertainties
+_LARGEST_K = 20
 _TIMES = ("systematic", "random", "calibration")
 _KEYS = ("u", "k", "limit", "distribution", "dof", "full_scale", "of", "time", "periods", "instrument")
 _FORMS = 'Write it like 0.5, "1.5%", "0.5 K", {u = "3%", k = 2} or {limit = "4%", distribution = "rectangular"}.'
@@ -92,12 +93,15 @@ def _component(name: str, spec: Any, scale: Scale, rows: Rows) -> Component:
     if "limit" in entry and (distribution == "normal") != ("k" in entry):
         raise GasflowError('a limit takes the distribution "rectangular" or "triangular", or "normal" with k.')
     divisor = _positive(entry, "k", HALF_WIDTHS.get(distribution, 1.0) if "limit" in entry else 1.0)
+    if divisor > _LARGEST_K:
+        raise GasflowError(f"k is a coverage factor, such as 2 for 95 %, and not {divisor:g}.")
     size, relative = _size(name, entry.get("u", entry.get("limit")), scale, rows)
     if not relative and entry.keys() & {"full_scale", "of"}:
         raise GasflowError('full_scale and of say what a percentage is of. Give one, such as "1%", or leave them out.')
     if "full_scale" in entry:
         span, is_percentage = _size(name, entry["full_scale"], scale, rows)
-        if is_percentage or "of" in entry or not np.all(span):
+        span = span * 100 * scale.difference("%") if is_percentage else span  # the range of a gas analyser
+        if "of" in entry or not np.all(span):
             raise GasflowError(f"full_scale is a number above 0 in {scale.unit}, or one with its unit, without `of`.")
         size, relative = size * span, False
     time = _one_of(entry, "time", _TIMES, "systematic")
@@ -121,7 +125,7 @@ def _size(name: str, given: Any, scale: Scale, rows: Rows) -> tuple[Column, bool
     if isinstance(given, str):
         if (parts := split_quantity(given.strip().removeprefix("±").removeprefix("+/-"))) is None:
             raise GasflowError(f"cannot read {given[:60]!r}. {_FORMS}")
-        relative = parts[1] == "%"
+        relative = parts[1] in ("%", "percent", "per cent")
         size: Column = parts[0] / 100 if relative else parts[0] * scale.difference(parts[1])
     elif given is None or isinstance(given, bool | Mapping):
         raise GasflowError(f"cannot read {given!r}. {_FORMS}")

@@ -26,6 +26,8 @@ def ratio(source: Unit, target: Unit) -> Fraction:
 def convert(values: Any, source: Unit, target: Unit) -> Any:
     """Convert a number or array. A decimal scale divides, so that 21 % is the same float as 0.21."""
     scale, shift = ratio(source, target), (source.offset - target.offset) / target.scale
+    if "delta_" in source.text + target.text:  # a difference of temperature has no zero to move
+        shift = Fraction(0)
     if scale != 1:
         values = values / float(scale.denominator) if scale.numerator == 1 else values * float(scale)
     return values + float(shift) if shift else values
@@ -73,6 +75,6 @@ def summed_over_hours(unit: str) -> tuple[str, float] | None:
     if not rate.is_rate:
         return None
     per = re.fullmatch(r"(.+?)\s*/\s*(\w+)\s*", unit)
-    if per and meaning(per[2]).dimension == {"time": 1}:
-        return per[1], float(meaning("h").scale / meaning(per[2]).scale)
+    if per and (time := parse_unit(f"1/{per[2]}")).is_like("1/h"):
+        return per[1], float(meaning("h").scale * time.scale)
     return f"{unit}h" if re.fullmatch(r"[kMG]?W", unit) else f"({unit})*h", 1.0

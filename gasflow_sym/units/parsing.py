@@ -20,7 +20,7 @@ _SUBSTANCE = r"CO2[- ]?eq?|CO2|CH4|N2O|H2O|SO2|NOx|O2|N2"
 _AMOUNT = r"[kMG]?t|[mkuµ]?g|k?mol|m\^?3"
 _PRESSURE = r"[hkM]?Pa|m?bar|psi|inH2O|inWC|mmH2O|mmWC|inHg|mmHg"
 _GAUGE = re.compile(rf"({_PRESSURE})[ _]?(?:(g|G|gauge|\(g\)|\(gauge\))|a|A|abs|absolute|\(a\)|\(abs\))")
-_NORMAL = re.compile(r"(?<![A-Za-z])(?:[Nn]m\^?3|m\^?3 ?(?:\(n\)|_?[nN](?![A-Za-z])))")
+_NORMAL = re.compile(r"(?<![A-Za-z])(?:[Nn][Mm]\^?3|m\^?3 ?(?:\(n\)|_?[nN](?![A-Za-z])))")
 _STANDARD = re.compile(r"(?<![A-Za-z])(?:[Ss]m\^?3|(?i:scf[mh]?)(?![A-Za-z]))")
 _SPELLINGS = [
     (re.compile(pattern), replacement)
@@ -35,9 +35,14 @@ _SPELLINGS = [
         (r"\b([cdkm]?m|ft|in)([23])\b", r"\1^\2"),
         (r"(?<=[A-Za-z])(-\d)\b", r"^\1"),
         (r"\s+per\s+", "/"),
+        (r"(?i)(?<=/)\s*(h|hrs?|hours?|min|sec|days?|yr|years?)\b", lambda match: match[1].lower()),
+        (r"(?<=/)\s*y\b", "yr"),
     )
 ]
 _SIGNS = str.maketrans({"²": "2", "³": "3", "₂": "2", "₄": "4", "¹": "1", "⁻": "-", "·": "*", "×": "*", "−": "-"})
+# The gas trade's Mcf is a thousand cubic feet, and a logger's km3 a thousand cubic metres. SI says otherwise.
+_MULTIPLE = re.compile(r"(?<![A-Za-z])(?:(?i:(?:m{1,2}|[ckbt])s?cf[mhd]?)|[kM][NS]?m\^?3)(?![A-Za-z])")
+_OF = re.compile(rf"(?<![A-Za-z])(?:{_AMOUNT})(?:[ _]?({_SUBSTANCE})| ([CN]))(?!\w)")
 _POWER = {"mass": 1, "length": 2, "time": -3}
 
 
@@ -52,6 +57,7 @@ class Unit:
     factors: tuple[tuple[str, Fraction], ...] = ()  # each name with its power
     reference: Literal["normal", "standard"] | None = None  # what a volume such as Nm3 or scf refers to
     gauge: bool = False
+    substance: str | None = None  # the CH4 of kg CH4/h
 
     @property
     def is_rate(self) -> bool:
@@ -68,7 +74,9 @@ def parse_unit(text: str) -> Unit:
     if len(text) > MAX_LENGTH:
         raise unreadable
     plain = text.strip().translate(_SIGNS)
-    pressure = _GAUGE.fullmatch(plain)
+    if _MULTIPLE.search(plain):
+        raise GasflowError(f'The prefix in {text!r} means different things. Write the number, as in "1000 Nm3/h".')
+    pressure, of = _GAUGE.fullmatch(plain), _OF.search(plain)
     plain, normal = _NORMAL.subn("m^3", pressure[1] if pressure else plain)
     plain, standard = _STANDARD.subn(lambda match: "m^3" if match[0][-1] == "3" else match[0][1:].lower(), plain)
     for pattern, replacement in _SPELLINGS:
@@ -96,6 +104,7 @@ def parse_unit(text: str) -> Unit:
         factors=factors,
         reference="normal" if normal else "standard" if standard else None,
         gauge=bool(pressure and pressure[2]),
+        substance=(of[1] or of[2])[:3] if of else None,
     )
 
 

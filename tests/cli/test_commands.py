@@ -72,6 +72,7 @@ def test_a_flag_is_a_warning_on_standard_error():
         (["eval", *POINT[:-1], "P_t=high"], "P_t: cannot read 'high'"),
         (["eval", *POINT[:-1], "P_t=101,325"], "P_t: cannot read"),
         (["eval", *POINT[:-1], "P_t=101.3"], 'P_t: 101.3 Pa is outside the valid range, >= 2000. Is it in "kPa"?'),
+        (["eval", "eu-uncertainty", "example=generator", "EF=20 t C/TJ"], "different substances"),
         (["eval", *POINT, "300"], "Write NAME=VALUE"),
         (["eval", *POINT, "-u", "T=1"], "unknown input or constant 'T'"),
         (["eval", *POINT, "-u", "T_t={u=1"], "not valid TOML"),

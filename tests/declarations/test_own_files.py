@@ -38,7 +38,10 @@ def test_a_changed_file_is_read_again(tmp_path):
     assert gf.model(written(tmp_path, VENT.replace("V * rho", "V / rho"))).evaluate({"V": 6, "rho": 3}).value == 2
 
 
-@pytest.mark.parametrize(("unit", "total", "its_unit"), [("t/d", 0.5, "t"), ("kg/s", 43_200, "kg"), ("kW", 12, "kWh")])
+@pytest.mark.parametrize(
+    ("unit", "total", "its_unit"),
+    [("t/d", 0.5, "t"), ("kg/Hr", 12, "kg"), ("t/y", 12 / 8766, "t"), ("kg/s", 43_200, "kg"), ("kW", 12, "kWh")],
+)
 def test_a_rate_in_any_unit_of_time(tmp_path, unit, total, its_unit):
     model = gf.model(written(tmp_path, VENT.replace("kg/h", unit)))
     summed = model.total({"V": 1, "rho": 1}, hours=12, uncertainty={"V": "1%"})

@@ -95,6 +95,13 @@ def test_constants_have_sensitivities_and_can_be_overridden():
     assert "R_u = 8314.46" in repr(changed.total(DRY, hours=1))
 
 
+def test_likely_slips_of_unit_are_warned_of():
+    with pytest.warns(gf.GasflowWarning, match="is far from the document's 8314"):
+        gf.model("a64-mass-flow", option="A", constants={"R_u": 8.314})
+    with pytest.warns(gf.GasflowWarning, match=r"Every row was left out \(out_of_range\)"):
+        A.total(DRY | {"v_CH4_t_db": [50, 51]}, hours=1)
+
+
 def test_the_cdm_edition_warns_about_carbon_dioxide_and_has_no_nf3():
     with pytest.warns(gf.GasflowWarning, match="CO2"):
         gf.model("cdm-mass-flow", option="A", gas="CO2")

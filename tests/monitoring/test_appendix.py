@@ -94,6 +94,13 @@ def test_a_hole_beside_a_gap_counts_towards_its_length_but_is_not_filled(site):
     assert "24 h either side" in run["input_gaps"][0]["outcome"]
 
 
+@pytest.mark.parametrize(("purpose", "volume"), [("baseline", 800 + 60), ("project", 800 + 300)])
+def test_a_totaliser_bounds_what_is_substituted_for_it(site, purpose, volume):
+    site.log(flow=[0, 100, 200, 300, 400, None, None, 460, 560, 660, 760, 860], ch4=50, on=1)
+    counter = 'column = "flow", unit = "Nm3", reading = "counter"'
+    assert site.total(substituting(purpose, V_t_wb_n=counter)) == approx(volume * KG)
+
+
 def test_a_hole_in_one_of_two_files_is_filled(site):
     site.log(name="flow.csv", flow=[3] * 9, without=[4])
     site.log(name="rest.csv", ch4=[50] * 9, on=1)

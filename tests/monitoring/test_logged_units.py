@@ -25,6 +25,7 @@ STANDARD = 'reference = { temperature = "60 degF", pressure = "14.696 psi" }'
         ("v_CH4_t_wb", 50, 'unit = "%"', 0.5),
         ("v_CH4_t_wb", 480_000, 'unit = "ppmv"', 0.48),
         ("V_t_wb", 2, 'unit = "m3/min"', 120),
+        ("V_t_wb", 2.4, 'unit = "1000 m3/Day"', 100),
         ("V_t_wb", 10, 'unit = "acfm"', 600 * CUBIC_FOOT),
         ("V_t_wb", 25, 'unit = "m3", reading = "interval"', 100),
     ],
@@ -61,6 +62,10 @@ def test_exhaust_methane(site, unit, expected):
         ([900, 910, 0, 0, 940, 950], ', reset = "zero"', [10, None, None, None, 10, None]),
         ([900, 910, 65535, 930, 940], "", [10, None, None, 10, None]),
         ([100, 110, None, 130, 140], "", [10, None, None, 10, None]),
+        ([0, 5100, 5200, 5300, 5400], "", [None, 100, 100, 100, None]),
+        ([0, 5100, 5200, 5300, 5400], ", checked = true", [5100, 100, 100, 100, None]),
+        ([5000, 5100, 20, 10, 5400, 5500], "", [100, None, None, None, 100, None]),
+        ([5000, 5100, 5200, 5300, 99999], "", [100, 100, 100, None, None]),
     ],
 )
 def test_totalisers(site, counts, keys, flows):
@@ -76,13 +81,31 @@ def test_what_a_totaliser_counts_in_a_hole_stays_out(site, marks, flows):
     assert site.table(text)["V_t_wb_n"].to_list() == flows
 
 
+def test_a_totaliser_that_is_read_less_often_than_the_rows(site):
+    site.log(20, flow=[0, None, None, 30, None, 70], ch4=50)
+    table = site.table(normal_flow(V_t_wb_n='column = "flow", unit = "Nm3", reading = "counter"'))
+    assert table["V_t_wb_n"].to_list()[:-1] == approx([30, 30, 30, 60, 60])
+
+
+@pytest.mark.parametrize(("high", "warned"), [([6001], True), ([6000], False), ([9999] * 2, True), ([9999] * 3, False)])
+def test_a_lone_spike_is_queried(site, high, warned):
+    site.log(flow=[600] * 10 + high + [600] * 10, ch4=50)
+    assert ["log.csv, line 12" in text for text in site.run(normal_flow())["warnings"]] == [True] * warned
+
+
+def test_an_amount_repeated_a_second_later_is_queried(site):
+    site.log(at=[0, 15, 15 + 1 / 60, 30, 45], flow=150, ch4=50)
+    (warning,) = site.run(normal_flow(V_t_wb_n='column = "flow", unit = "Nm3", reading = "interval"'))["warnings"]
+    assert "log.csv, line 3. If those are repeats" in warning
+
+
 def test_the_low_flow_cut_off(site):
     site.log(flow=[-2, -1.9, 1.9, 2, 100], ch4=50)
     table = site.table(normal_flow(V_t_wb_n='column = "flow", unit = "Nm3/h", cutoff = 2'))
     assert table["V_t_wb_n"].to_list() == [-2, 0, 0, 2, 100]
     assert table["V_t_wb_n_original"].to_list() == [-2, -1.9, 1.9, 2, 100]
     assert table["status"].to_list() == ["left out: V_t_wb_n is outside its range"] + ["used"] * 4
-    assert "give it a `cutoff`" in site.run(normal_flow())["warnings"][1]
+    assert "give it a `cutoff`" in site.run(normal_flow())["warnings"][-1]
 
 
 @pytest.mark.parametrize(
@@ -96,6 +119,8 @@ def test_the_low_flow_cut_off(site):
         ("P_t", 101, 'unit = "kPa", ambient = "1 atm"', "An absolute pressure takes neither"),
         ("P_t", 0.7, 'unit = "kPag", ambient = "101.3"', "no air pressure on Earth"),
         ("V_t_wb", 100, 'unit = "Nm3/h"', "corrected twice. Name this input V_t_wb_n"),
+        *(("V_t_wb", 100, f'unit = "{unit}/d"', "Write the number") for unit in ("Mcf", "mcf", "ccf", "MMscf", "km3")),
+        ("V_t_wb", 100, 'unit = "m3/h", uncertainty = { u = "3%", k = 95 }', "such as 2 for 95 %"),
         ("V_t_wb", 100, 'unit = "kg/h"', "Cannot convert kg/h"),
         ("V_t_wb", 100, 'unit = "m3"', 'reading = "counter"'),
         ("V_t_wb", 100, "checked = true", "add the column's `unit`"),
@@ -142,6 +167,7 @@ def test_the_files_own_unit_is_compared_with_the_plans(site):
         ("P_t", 2, 'unit = "kPag", ambient = "98 kPa", uncertainty = { u = "5%", of = "reading" }', 0.001),
         ("v_CH4_t_wb", 50, 'unit = "%", uncertainty = 1', 0.02),
         ("v_CH4_t_wb", 50, 'unit = "%", uncertainty = "1%"', 0.01),
+        ("v_CH4_t_wb", 50, 'unit = "%", uncertainty = { u = "1%", full_scale = "100%" }', 0.02),
         ("v_CH4_t_wb", 50, 'unit = "%", uncertainty = "1 vol%"', 0.02),
         ("v_CH4_t_wb", 50, 'unit = "%", uncertainty = { column = "u", k = 2 }', 0.03),
         ("V_t_wb", 25, 'unit = "m3", reading = "interval", uncertainty = 1', 0.04),

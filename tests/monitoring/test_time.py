@@ -74,11 +74,26 @@ def test_the_noise_of_a_slow_reading_is_common_to_the_rows_that_use_it(site):
     assert [month["u"] / (10 * KG) for month in run["subtotals"].values()] == approx([1.25**0.5, 2.25**0.5])
 
 
-@pytest.mark.parametrize(("hold", "volume"), [("true", 5 + 0.5), ('"2 h"', 2 + 0.5)])
+@pytest.mark.parametrize(("hold", "volume"), [("true", 5 + 0.5), ('"2 h"', 2 + 0.5), ('"90 min"', 1.5 + 0.5)])
 def test_a_reading_holds_if_the_plan_says_so(site, hold, volume):
     site.log(flow=1, ch4=[None, 50, None, None, None, None, 25])
     assert site.total(normal_flow(v_CH4_t_wb=f'column = "ch4", unit = "%", hold = {hold}')) == approx(volume * KG)
     assert "give it `hold`" in site.run(normal_flow())["warnings"][0]
+
+
+def test_held_readings_take_effect_within_a_row(site):
+    site.log(name="flow.csv", flow=[60, 120])
+    site.log(name="events.csv", at=[0, 5, 55, 90], on=[1, 0, 1, 0])
+    site.log(name="analyser.csv", at=[0, 20.5, 40, 70], ch4=[50, 50, 50, 25])
+    held = {"destruction_on": 'column = "on", hold = true', "v_CH4_t_wb": 'column = "ch4", unit = "%", hold = "20 min"'}
+    run = site.run(normal_flow(**held))
+    assert (run["total"]["value"], run["total"]["hours"], run["rows"]) == (approx((10 + 40 / 2) * KG), approx(0.5), 2)
+
+
+def test_a_logger_that_was_slower_for_a_time(site):
+    site.log(at=[*range(60), *range(60, 240, 15)], flow=60, ch4=50)
+    assert "11 of the gaps last 14 min" in site.run(normal_flow())["warnings"][1]
+    assert site.total(normal_flow(time='interval = "15 min"')) == approx(240 * KG)
 
 
 @pytest.mark.parametrize("own_file", [True, False])

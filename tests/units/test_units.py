@@ -11,6 +11,8 @@ from gasflow_sym.units.conversion import quantity, summed_over_hours
         ("25 °C", "K", 298.15),
         ("25 C", "K", 298.15),
         ("-40 deg F", "degC", -40),
+        ("9 degF", "delta_degC", 5),
+        ("1 NM3/H", "m^3/min", 1 / 60),
         ("1 psi", "Pa", 0.45359237 * 9.80665 / 0.0254**2),
         ("1 psia", "Pa", 6894.757293168),
         ("1013 mbar", "kPa", 101.3),

@@ -83,7 +83,8 @@ def spikes(values: Floats) -> Mask:
         return np.zeros(len(values), bool)
     high = np.pad(values > LEAP * np.quantile(positive, 0.75, method="lower"), 2)
     before2, before, own, after, after2 = (high[at : at + len(values)] for at in range(5))
-    return own & ~(before2 & before | before & after | after & after2)
+    loaded = own & (before2 & before | before & after | after & after2)
+    return own & ~loaded & (values > LEAP * np.median(values[loaded]) if loaded.any() else True)
 
 
 def is_plausible(unit: LoggedUnit, values: Any) -> Any:

@@ -93,6 +93,11 @@ def test_a_lone_spike_is_queried(site, high, warned):
     assert ["log.csv, line 12" in text for text in site.run(normal_flow())["warnings"]] == [True] * warned
 
 
+def test_short_bursts_of_a_mostly_idle_flare_are_no_spikes(site):
+    site.log(flow=[1e-9] * 10 + [80] + [1e-9] * 10 + [100] * 3, ch4=50)
+    assert site.run(normal_flow())["warnings"] == []
+
+
 def test_an_amount_repeated_a_second_later_is_queried(site):
     site.log(at=[0, 15, 15 + 1 / 60, 30, 45], flow=150, ch4=50)
     (warning,) = site.run(normal_flow(V_t_wb_n='column = "flow", unit = "Nm3", reading = "interval"'))["warnings"]

@@ -206,7 +206,7 @@ def test_blocks_do_not_change_the_result(read, monkeypatch):
         ("", "is empty"),
         ("time,flow\n", "no rows"),
         (f"{A},1\n{B},2\n", "`header_row`"),
-        (gzip.compress(CLEAN.encode()), "compressed"),
+        (gzip.compress(CLEAN.encode(), mtime=0), "compressed"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "Save it as xlsx"),
         (bytes(range(7, 250)) + b"\0a\1b\2c" * 50, "not text"),
         ("x" * (limits.MAX_LINE_BYTES + 1), "line 1 is longer than the limit"),

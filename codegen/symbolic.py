@@ -63,8 +63,7 @@ def _numbers(graph: Graph) -> dict[str, Any]:
 
 
 def _chained(graph: Graph, values: dict[str, Any], tidy: Callable[[Any], Any]) -> Any:
-    needed = graph.upstream(graph.target)
-    steps = [step for step in graph.steps if step.symbol in needed]
+    steps = graph.only_for(graph.target).steps
     sizes: dict[str, int] = {}
     for step in steps:
         sizes[step.symbol] = sum(

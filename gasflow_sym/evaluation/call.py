@@ -13,7 +13,7 @@ from gasflow_sym.errors import GasflowError
 from gasflow_sym.evaluation.kernels import Kernels, buffers, kernels_of
 from gasflow_sym.evaluation.threads import BLOCK
 from gasflow_sym.uncertainty.effects import Effect, Effects
-from gasflow_sym.uncertainty.sources import Sources, row_variances, shifts
+from gasflow_sym.uncertainty.sources import Sources, propagated
 from gasflow_sym.uncertainty.summation import Linearised, Summed, chunks, sum_rows
 from gasflow_sym.uncertainty.total import Total, flag_names
 from gasflow_sym.units.conversion import summed_over_hours
@@ -33,6 +33,14 @@ class Setup:
     @cached_property
     def summed(self) -> tuple[str, float] | None:
         return summed_over_hours(self.unit)
+
+    def total_of(self, summed: Summed, sources: Sources) -> Total:
+        """A sum of rows in its own unit: a rate's was weighted by hours."""
+        if self.summed is None:
+            return as_total(summed, self.selection, sources, self.unit)
+        unit, factor = self.summed
+        total = as_total(summed, self.selection, sources, unit, summed.weight)
+        return total if factor == 1 else total.times(factor)
 
 
 class Call:
@@ -56,8 +64,7 @@ class Call:
         columns = self.columns
         for rows in chunks(self.rows.size):
             value[rows], flags[rows], slopes = self.linearised(rows)
-            variances = row_variances(setup.sources, shifts(setup.sources, columns, slopes, rows), rows)
-            u[rows] = np.where(np.isnan(value[rows]), np.nan, np.sqrt(variances))
+            u[rows] = propagated(setup.sources, columns, value[rows], slopes, rows)
 
     def outputs(self) -> tuple[Floats, Floats, Integers]:
         size = self.rows.size
@@ -108,11 +115,12 @@ class Call:
             offset, gain = changes[2 * (at := columns.index(name)) : 2 * at + 2] if name in columns else (0.0, 0.0)
             change = float(component.size) * (gain if component.relative else offset) if component.size else 0.0
             effects[source.origin] = source.effect({"": change}, offset)
-        return self._as_total(Summed(sums[0], sums[1], size, int(sums[2]), int(sums[3]), seen, Effects(effects)))
+        summed = Summed(sums[0], sums[1], size, int(sums[2]), int(sums[3]), seen, Effects(effects))
+        return setup.total_of(summed, setup.sources)
 
     def subtotals(self, weights: Column, groups: Integers | int, count: int) -> list[Total]:
         summed = sum_rows(self.linearised, self.columns, self.rows.size, weights, self.setup.sources, groups, count)
-        return [self._as_total(each) for each in summed]
+        return [self.setup.total_of(each, self.setup.sources) for each in summed]
 
     def point(self, row: int = 0) -> Total:
         """One row's result, with its budget."""
@@ -140,14 +148,6 @@ class Call:
         return (
             buffers([columns[name] for name in self.setup.graph.inputs], self.rows.size) + self.setup.parameter_buffers
         )
-
-    def _as_total(self, summed: Summed) -> Total:
-        setup = self.setup
-        if setup.summed is None:
-            return as_total(summed, setup.selection, setup.sources, setup.unit)
-        unit, factor = setup.summed
-        total = as_total(summed, setup.selection, setup.sources, unit, summed.weight)
-        return total if factor == 1 else total.times(factor)
 
 
 def as_total(summed: Summed, selection: Selection, sources: Sources, unit: str, hours: float | None = None) -> Total:

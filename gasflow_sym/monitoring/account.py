@@ -47,10 +47,6 @@ class Account:
     def rows_left_out(self) -> int:
         return sum(entry.rows for entry in self.entries[SUBSTITUTED + 1 :])
 
-    @property
-    def hours_left_out(self) -> float:
-        return sum(entry.hours or 0.0 for entry in self.entries[SUBSTITUTED + 1 :])
-
 
 def account_of(
     readings: Readings, calculation: Calculation, value: Floats, flags: Integers, excluded: Mapping[str, Mask]

@@ -10,11 +10,10 @@ import numpy as np
 from gasflow_sym.arrays import Column, Floats, Integers, Mask, Rows
 from gasflow_sym.declarations.graph import Graph, resolve
 from gasflow_sym.declarations.selection import Selection
-from gasflow_sym.evaluation.call import Call, Setup, as_total
-from gasflow_sym.uncertainty.sources import Sources, row_variances, shifts
+from gasflow_sym.evaluation.call import Call, Setup
+from gasflow_sym.uncertainty.sources import Sources, propagated
 from gasflow_sym.uncertainty.summation import Linearised, chunks, sum_rows
 from gasflow_sym.uncertainty.total import Total
-from gasflow_sym.units.conversion import summed_over_hours
 
 
 @dataclass(frozen=True)
@@ -66,19 +65,14 @@ class Calculation:
         u = np.empty(self.size)
         for rows in chunks(self.size):
             value, _, slopes = self.linearised(rows)
-            variances = row_variances(self.sources, shifts(self.sources, self.all_columns, slopes, rows), rows)
-            u[rows] = np.where(np.isnan(value), np.nan, np.sqrt(variances))
+            u[rows] = propagated(self.sources, self.all_columns, value, slopes, rows)
         return u
 
     def totals(self, groups: Integers | int = 0, count: int = 1, shares: Floats | None = None) -> list[Total]:
         """`shares` counts only that much of each interval."""
         weights = self.hours if shares is None else self.hours * shares
         summed = sum_rows(self.linearised, self.all_columns, self.size, weights, self.sources, groups, count)
-        selection, rate = self.branches[0].selection, summed_over_hours(self.unit)
-        if rate is None:
-            return [as_total(each, selection, self.sources, self.unit) for each in summed]
-        totals = [as_total(each, selection, self.sources, rate[0], each.weight) for each in summed]
-        return totals if rate[1] == 1 else [total.times(rate[1]) for total in totals]
+        return [self._calls[0].setup.total_of(each, self.sources) for each in summed]
 
     def linearised(self, rows: slice) -> Linearised:
         """An input that the equations do not take, such as a signal, has a slope of 0."""

@@ -7,12 +7,11 @@ from typing import Any
 from gasflow_sym.declarations.indices import filled
 from gasflow_sym.declarations.loader import load
 from gasflow_sym.declarations.methodology import Methodology, applies, when_text
-from gasflow_sym.declarations.schema import convert
 from gasflow_sym.declarations.selection import Selection, select
 from gasflow_sym.errors import GasflowError, unknown_name
 from gasflow_sym.monitoring.chain import chained
 from gasflow_sym.monitoring.plan import Plan
-from gasflow_sym.monitoring.rules import Fallback, Rules, read_rules
+from gasflow_sym.monitoring.rules import Fallback, Rules, declared_rules, read_rules
 
 CONSERVATIVE = "conservative"
 
@@ -57,7 +56,7 @@ def choose(plan: Plan, given: Collection[str] | None = None, changes: Mapping[st
 
 
 def _purpose(plan: Plan, methodology: Methodology) -> str | None:
-    own = _unchecked_rules(methodology).purpose
+    own = declared_rules(methodology).purpose
     if own and plan.purpose not in (None, own):
         raise GasflowError(f'{methodology.id} gives {own} emissions. Set purpose = "{own}", or leave it out.')
     return plan.purpose or own
@@ -67,7 +66,7 @@ def _settled(
     methodology: Methodology, stated: Mapping[str, Any], purpose: str | None, changes: Mapping[str, str]
 ) -> tuple[dict[str, Any], dict[str, str], tuple[str, ...]]:
     """The choices to make, those set aside for a fallback, and a note on each that `purpose` made."""
-    rules = _unchecked_rules(methodology)
+    rules = declared_rules(methodology)
     choices = {**stated, **{name: answer for name, answer in changes.items() if name in methodology.choices}}
     notes = []
     for name, by_purpose in rules.conservative.items():
@@ -95,7 +94,3 @@ def _settled(
 def _refuse_unknown_answer(methodology: Methodology, name: str, answer: Any) -> None:
     if answer not in (values := methodology.choices[name].values):
         raise unknown_name(name, answer, values, methodology.id)
-
-
-def _unchecked_rules(methodology: Methodology) -> Rules:
-    return convert(methodology.sections["monitoring"], Rules, f"{methodology.paths[0]}, [monitoring]")

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from gasflow_sym.declarations.formula import Node, names_in
+from gasflow_sym.declarations.methodology import Methodology
 from gasflow_sym.declarations.parser import parse_condition
 from gasflow_sym.declarations.schema import Label, Table, Text, When, convert
 from gasflow_sym.declarations.selection import Selection
@@ -93,9 +94,13 @@ class Rules(Table, frozen=True, kw_only=True):
     upstream: Upstream = Upstream()
 
 
+def declared_rules(methodology: Methodology) -> Rules:
+    """Before any choices are made, and so without checking the names in them."""
+    return convert(methodology.sections["monitoring"], Rules, _place(methodology))
+
+
 def read_rules(selection: Selection) -> Rules:
-    place = _place(selection)
-    rules = convert(selection.methodology.sections["monitoring"], Rules, place)
+    rules, place = declared_rules(selection.methodology), _place(selection.methodology)
     named = [*rules.also_total, *rules.ppmv, *rules.ppmv.values(), *rules.daily_means, *(rules.normal_conditions or ())]
     for name, rule in rules.hourly.items():
         if (rule.count is None) == (rule.throughout is None):
@@ -110,8 +115,8 @@ def read_rules(selection: Selection) -> Rules:
 
 
 def condition_of(text: str, selection: Selection) -> Node:
-    condition = parse_condition(text, _place(selection))
-    _refuse_unknown(names_in(condition), selection.symbols, "symbol", _place(selection))
+    condition = parse_condition(text, _place(selection.methodology))
+    _refuse_unknown(names_in(condition), selection.symbols, "symbol", _place(selection.methodology))
     return condition
 
 
@@ -120,5 +125,5 @@ def _refuse_unknown(names: Iterable[str], valid: Iterable[str], kind: str, place
         raise unknown_name(kind, name, valid, place)
 
 
-def _place(selection: Selection) -> str:
-    return f"{selection.methodology.paths[0]}, [monitoring]"
+def _place(methodology: Methodology) -> str:
+    return f"{methodology.paths[0]}, [monitoring]"

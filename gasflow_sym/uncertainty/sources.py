@@ -235,11 +235,14 @@ def shifts(sources: Sources, columns: Mapping[str, Column], slopes: Mapping[str,
     return found
 
 
-def row_variances(sources: Sources, moved: Sequence[Floats], rows: slice) -> Column:
-    """The law of propagation (JCGM 100, 5.2.2) for each row, from `shifts`."""
+def propagated(
+    sources: Sources, columns: Mapping[str, Column], value: Floats, slopes: Mapping[str, Floats], rows: slice
+) -> Floats:
+    """These rows' standard uncertainties by the law of propagation (JCGM 100, 5.2.2); NaN where there is no value."""
+    moved = shifts(sources, columns, slopes, rows)
     variance = sum((each * each for each in moved), 0.0)
     for first, second, correlation in sources.pairs:
         one, other = sources.sources[first].periods, sources.sources[second].periods
         together = part(one.codes, rows) == part(other.codes, rows) if one and other and one is not other else 1.0
         variance = variance + 2 * correlation * together * moved[first] * moved[second]
-    return np.maximum(variance, 0.0)
+    return np.where(np.isnan(value), np.nan, np.sqrt(np.maximum(variance, 0.0)))
